@@ -1,0 +1,32 @@
+"""Seeded test signals with a known clean part."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.random import Generator
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+
+LEVELS = (1.0, 0.6, 0.3)
+
+
+def background(rng: Generator, length: int, fs: float) -> Array:
+    """Unit-power noise with a brain-like spectrum: flat up to 2 Hz, then falling as 1/f²."""
+    hertz = np.fft.rfftfreq(length, 1 / fs)
+    spectrum = np.fft.rfft(rng.standard_normal(length)) / np.sqrt(4 + hertz**2)
+    noise = np.fft.irfft(np.where(hertz > 0, spectrum, 0), length)
+    return np.asarray(noise / noise.std())
+
+
+def hum(rng: Generator, hertz: Array, fs: float, levels: Sequence[float] = LEVELS) -> Array:
+    """Unit-power hum at random phases, whose fundamental at each sample is `hertz`.
+
+    Harmonics past Nyquist are left out, as an anti-aliasing filter would have it.
+    """
+    turns = np.cumsum(hertz / fs)
+    total = np.zeros(len(hertz))
+    for k, level in enumerate(levels, 1):
+        if k * hertz.mean() <= fs / 2:
+            total += level * np.sin(2 * np.pi * (k * turns + rng.random()))
+    return total / np.sqrt(np.mean(total**2))

@@ -1,0 +1,1 @@
+"""Amaranth cores that execute `unhum.fixed`, and their export to Verilog. Internal."""

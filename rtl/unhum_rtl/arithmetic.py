@@ -1,0 +1,68 @@
+"""The operations of `unhum.fixed.machine` as logic, for both cores."""
+
+from amaranth import Cat, Const, Module, Mux, Signal, Value, signed
+
+from unhum.fixed.machine import QUOTIENT_BITS, WORD_BITS
+
+WORD = signed(WORD_BITS)
+PRODUCT = signed(2 * WORD_BITS)
+
+DIVISION_STEPS = QUOTIENT_BITS + 1  # the first finds out whether the quotient overflows
+
+
+def named(m: Module, value: Value, name: str) -> Signal:
+    """`value` as a signal. Amaranth would otherwise build the expression anew at each use."""
+    signal = Signal(value.shape(), name=name)
+    m.d.comb += signal.eq(value)
+    return signal
+
+
+def fits(value: Value, bits: int) -> Value:
+    """Whether a signed value survives being cut to `bits`."""
+    return ~value[bits - 1 :].any() | value[bits - 1 :].all()
+
+
+def accumulate(
+    m: Module, c: Value, product: Value, shift: Value | int, negate: Value | bool
+) -> tuple[Value, Value]:
+    """c ± round(product / 2^shift), saturated; and whether it saturated."""
+    wide = Signal(signed(PRODUCT.width + 1), name="wide")
+    m.d.comb += wide.eq(product << 1 >> shift)
+    # Negating is complementing the term and its rounding bit, which enters as the carry.
+    flipped = named(m, Mux(negate, ~wide, wide), "flipped")
+    carry, term = flipped[0], flipped[1:].as_signed()
+    # A term that needs more than one extra bit saturates whatever c is.
+    near = named(m, fits(term, WORD_BITS + 1), "near")
+    total = named(m, c + term[: WORD_BITS + 1].as_signed() + carry, "total")
+    saturated = named(m, ~near | ~fits(total, WORD_BITS), "saturated")
+    sign = named(m, Mux(near, total[-1], term[-1]), "sign")
+    rail = Cat((~sign).replicate(WORD_BITS - 1), sign)
+    return Mux(saturated, rail, total[:WORD_BITS]).as_signed(), saturated
+
+
+def division_start(dividend: Value) -> Value:
+    """The work register of a restoring division: the dividend's magnitude, then its sign.
+
+    Complementing a negative dividend, and later its quotient, rounds towards minus infinity.
+    """
+    return Mux(dividend[-1], Cat(~dividend[:-1], 1), dividend.as_unsigned())
+
+
+def division_step(m: Module, work: Value, divisor: Value, first: Value | bool) -> Value:
+    """Shift one quotient bit into `work`."""
+    low, high, sign = work[:QUOTIENT_BITS], work[QUOTIENT_BITS:-1], work[-1]
+    if first is False:  # past the first step, the remainder is under twice the divisor
+        high = high[:WORD_BITS]
+    difference = named(m, high - divisor[: WORD_BITS - 1], "difference")
+    goes = ~difference[-1]
+    remainder = Mux(goes, difference, high)[: WORD_BITS - 1]
+    padding = Const(0, len(work) - DIVISION_STEPS - WORD_BITS)
+    return Cat(goes, low, remainder, padding, sign)
+
+
+def division_result(work: Value, divisor: Value) -> Value:
+    """The quotient, after DIVISION_STEPS steps."""
+    quotient, overflow, sign = work[:QUOTIENT_BITS], work[QUOTIENT_BITS], work[-1]
+    magnitude = quotient | overflow.replicate(QUOTIENT_BITS)
+    result = Cat(magnitude ^ sign.replicate(QUOTIENT_BITS), sign)
+    return Mux(divisor > 0, result, 0).as_signed()

@@ -1,0 +1,38 @@
+"""The four clocks of the `multiclock` core, from one."""
+
+from typing import Any
+
+from amaranth import Module, Mux, Signal
+from amaranth.lib.wiring import Component, In, Out
+
+DOMAINS = ("fs", "2fs", "mfs", "2mfs")
+
+
+class ClockGenerator(Component):
+    """Divides a sample period into 8 M′ ticks. `tick` advances it by one; it may pause anywhere.
+
+    The clocks first rise at ticks 0, 1, 2 and 3, and no two ever rise together. So whatever
+    crosses between domains has a whole tick of setup and of hold, and clock skew cannot hurt.
+    """
+
+    def __init__(self, harmonics: int) -> None:
+        self.ticks = 8 * harmonics
+        self.periods = dict(zip(DOMAINS, (self.ticks, self.ticks // 2, 8, 4), strict=True))
+        clocks = {f"clk_{name}": Out(1, init=self.level(name, -1)) for name in DOMAINS}
+        # `between` is set at the last tick of a period, and after reset.
+        super().__init__({"tick": In(1), **clocks, "between": Out(1)})
+
+    def level(self, name: str, tick: int) -> bool:
+        period = self.periods[name]
+        return (tick - DOMAINS.index(name)) % period < period // 2
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        coming = Signal(range(self.ticks))
+        m.d.comb += self.between.eq(coming == 0)
+        with m.If(self.tick):
+            m.d.sync += coming.eq(Mux(coming == self.ticks - 1, 0, coming + 1))
+            for name in DOMAINS:  # straight from flip-flops, so they cannot glitch
+                high = [tick for tick in range(self.ticks) if self.level(name, tick)]
+                m.d.sync += getattr(self, f"clk_{name}").eq(coming.matches(*high))
+        return m

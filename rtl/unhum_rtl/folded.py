@@ -1,0 +1,173 @@
+"""The `folded` core: one clock, one multiplier, one divider."""
+
+from typing import Any
+
+from amaranth import Module, Mux, Signal, Value
+from amaranth.lib.memory import Memory
+from amaranth.lib.wiring import In, Out
+
+from unhum.fixed.machine import ONE, Kind, Word
+from unhum.fixed.program import Program
+from unhum.fixed.words import CLEANED_FRACTION
+from unhum_rtl import arithmetic
+from unhum_rtl.arithmetic import DIVISION_STEPS, PRODUCT, WORD, named
+from unhum_rtl.core import Core, Probe
+from unhum_rtl.microcode import Microcode
+from unhum_rtl.watchdog import DIFFERENCE, Watchdog
+
+
+class Folded(Core):
+    """Steps through the program, with every register in one small RAM.
+
+    An operation takes two cycles. In `fetch`, a and b are read while the previous operation is
+    rounded and written. In `multiply`, their product is formed while c is read. A division then
+    works on the product in place.
+    """
+
+    name = "folded"
+
+    def __init__(self, program: Program) -> None:
+        super().__init__(program, {"in_valid": In(1), "in_ready": Out(1), "out_ready": In(1)})
+        self._code = Microcode(program)
+
+    @property
+    def latency(self) -> int:
+        """Clock edges from taking a sample to offering its result. A restart takes fewer."""
+        operations = self.program.operations
+        divisions = sum(op.kind == Kind.DIVIDE for op in operations)
+        return 2 * len(operations) + (1 + DIVISION_STEPS) * divisions + 1
+
+    @property
+    def cycles_per_sample(self) -> int:
+        """When neither stream stalls."""
+        return self.latency + 2
+
+    def probe(self, word: Word) -> Probe:
+        return Probe(f"ram[{self._code.cells[word]}]")
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        code, program = self._code, self.program
+        m.submodules.watchdog = watchdog = Watchdog(program.design.flat_samples)
+        m.submodules.ram = ram = Memory(shape=WORD, depth=code.depth, init=[])
+        write = ram.write_port()
+
+        take = named(m, self.in_valid & self.in_ready, "take")
+        m.d.comb += [
+            watchdog.sample.eq(self.in_sample),
+            watchdog.hold.eq(self.hold),
+            watchdog.advance.eq(take),
+        ]
+        difference = Signal(DIFFERENCE, reset_less=True)
+        holding, bypassing = Signal(reset_less=True), Signal(reset_less=True)
+        with m.If(take):
+            m.d.sync += [
+                difference.eq(watchdog.difference),
+                holding.eq(self.hold),
+                bypassing.eq(self.bypass | watchdog.restart),
+                self.out_sample.eq(self.in_sample),
+                self.out_saturated.eq(self.out_saturated | watchdog.railed),
+            ]
+
+        def operand(name: str, address: Value, enable: Value) -> Signal:
+            """The word at `address`, from the next cycle on."""
+            read = ram.read_port(transparent_for=[write])
+            held = Signal(code.address_bits, reset_less=True, name=f"{name}_address")
+            value = Signal(WORD, name=name)
+            m.d.comb += [read.addr.eq(address), read.en.eq(enable)]
+            with m.If(enable):
+                m.d.sync += held.eq(address)
+            special = Signal(WORD, name=f"{name}_special")
+            with m.Switch(held[:-1]):
+                sources = {code.ports[program.sample]: watchdog.previous}
+                sources[code.ports[program.difference]] = difference
+                for at, source in (sources | {v: k for k, v in code.constants.items()}).items():
+                    with m.Case(at % (1 << code.address_bits - 1)):
+                        m.d.comb += special.eq(source)
+            m.d.comb += value.eq(Mux(held[-1], special, read.data))
+            return value
+
+        op = Signal(code.layout, reset_less=True)
+        fetch, multiply, advance = Signal(), Signal(), Signal()
+        self._sequence(m, op, advance, watchdog.restart)
+        a = c = operand("a_then_c", Mux(fetch, op.a, op.c), fetch | multiply)
+        b = operand("b", op.b, fetch)
+
+        product, a_negative = Signal(PRODUCT, reset_less=True), Signal(reset_less=True)
+        steps_left = Signal(range(DIVISION_STEPS), reset_less=True)
+        divided = arithmetic.division_step(m, product, c, first=True)
+        with m.FSM():
+            with m.State("idle"):
+                m.d.comb += self.in_ready.eq(1)
+                with m.If(self.in_valid):
+                    m.next = "fetch"
+            with m.State("fetch"):
+                m.d.comb += fetch.eq(1)
+                with m.If(op.last):
+                    m.next = "offer"
+                with m.Else():
+                    m.next = "multiply"
+            with m.State("multiply"):
+                m.d.comb += multiply.eq(1)
+                m.d.sync += [product.eq(a * Mux(op.scales, ONE.initial, b)), a_negative.eq(a < 0)]
+                with m.If(op.divides):
+                    m.next = "magnitude"
+                with m.Else():
+                    m.d.comb += advance.eq(1)
+                    m.next = "fetch"
+            with m.State("magnitude"):
+                m.d.sync += product.eq(arithmetic.division_start(product))
+                m.d.sync += steps_left.eq(DIVISION_STEPS - 1)
+                m.next = "divide"
+            with m.State("divide"):
+                m.d.sync += [product.eq(divided), steps_left.eq(steps_left - 1)]
+                with m.If(steps_left == 0):
+                    m.d.comb += advance.eq(1)
+                    m.next = "fetch"
+            with m.State("offer"):
+                m.d.comb += self.out_valid.eq(1)
+                with m.If(self.out_ready):
+                    m.next = "idle"
+
+        result, saturated = _finish(m, op, product, a_negative, b, c)
+        m.d.comb += [write.addr.eq(op.target), write.data.eq(result)]
+        with m.If(fetch & op.writes & ~(op.adapts & holding)):
+            m.d.comb += write.en.eq(~op.target[-1])
+            with m.If(saturated & ~op.limits):
+                m.d.sync += self.out_saturated.eq(1)
+            with m.If((op.target == code.ports[program.cleaned]) & ~bypassing):
+                m.d.sync += self.out_sample.eq(result[CLEANED_FRACTION:])
+            with m.If(op.target == code.ports[program.hertz]):
+                m.d.sync += self.out_frequency.eq(result)
+        return m
+
+    def _sequence(self, m: Module, op: Any, advance: Value, restart: Value) -> None:
+        """Load `op` with a sample's first instruction while idle, and with the next on `advance`."""
+        code, idle = self._code, self.in_ready
+        counter = Signal(range(len(code.instructions)), reset_less=True)
+        following, instruction = Signal.like(counter), Signal(code.layout.size)
+        m.d.comb += following.eq(Mux(idle, Mux(restart, 0, code.restart_length), counter + 1))
+        with m.Switch(following):  # logic, not a memory: an ASIC has no initial values
+            for at, bits in enumerate(code.instructions):
+                with m.Case(at):
+                    m.d.comb += instruction.eq(bits)
+        with m.If(idle | advance):
+            m.d.sync += [counter.eq(following), op.eq(instruction)]
+
+
+def _finish(
+    m: Module, op: Any, product: Value, a_negative: Value, b: Value, c: Value
+) -> tuple[Signal, Signal]:
+    """An operation's result, and whether it saturated."""
+    shift = named(m, (op.shift - Mux(op.kind == Kind.SCALE, b, 0))[: len(op.shift)], "shift")
+    total, clipped = arithmetic.accumulate(m, c, product, shift, op.negate)
+    result, saturated = Signal(WORD), Signal()
+    with m.Switch(op.kind):
+        with m.Case(Kind.MULTIPLY, Kind.SCALE):
+            m.d.comb += [result.eq(total), saturated.eq(clipped)]
+        with m.Case(Kind.DIVIDE):
+            m.d.comb += result.eq(arithmetic.division_result(product, c))
+        with m.Default():
+            takes_b = Mux(op.kind == Kind.SELECT, a_negative, (b < c) ^ (op.kind == Kind.MAXIMUM))
+            m.d.comb += result.eq(Mux(takes_b, b, c))
+    return result, saturated

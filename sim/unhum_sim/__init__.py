@@ -1,0 +1,1 @@
+"""Simulation of the exported Verilog: cocotb benches and a fast runner. Internal."""
