@@ -1,0 +1,1 @@
+"""Board tops, their serial link, and the FPGA build. Internal."""

@@ -1,0 +1,1 @@
+"""The command line and its files. Internal: use the `unhum` command."""

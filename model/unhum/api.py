@@ -137,7 +137,7 @@ def _run(stream: Stream, x: NDArray[Any], traced: bool) -> Trace:
     """Run ([channels,] samples) through `stream`. The traces are empty unless `traced`."""
     dtype = x.dtype if x.dtype.kind == "f" else np.dtype(np.float64)
     rows = np.atleast_2d(x).astype(np.float32 if dtype == np.float32 else np.float64, copy=False)
-    cleaned, frequency, amplitude = stream.run(rows, traced)
+    cleaned, frequency, amplitude = stream.run(rows, traced, traced)
     return Trace(
         cleaned.reshape(x.shape).astype(dtype, copy=False),
         frequency,

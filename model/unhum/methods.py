@@ -10,7 +10,7 @@ DEFAULT = "anf-rls"
 
 def settings_of(method: str | Settings) -> Settings:
     """The default settings for a name; settings themselves pass through."""
-    if isinstance(method, tuple(METHODS.values())):
+    if isinstance(method, Settings):
         return method
     if isinstance(method, str) and method in METHODS:
         return METHODS[method]()

@@ -29,4 +29,4 @@ def hum(rng: Generator, hertz: Array, fs: float, levels: Sequence[float] = LEVEL
     for k, level in enumerate(levels, 1):
         if k * hertz.mean() <= fs / 2:
             total += level * np.sin(2 * np.pi * (k * turns + rng.random()))
-    return total / np.sqrt(np.mean(total**2))
+    return total / float(np.sqrt(np.mean(total**2)))

@@ -82,11 +82,11 @@ def _operator(symbol: Any, result: Any, build: Callable[[Any, Any, Any], Any]) -
     overload(symbol)(choose)
 
 
-def _total(builder: Any, vector: Any) -> Any:
+def _greatest(builder: Any, vector: Any) -> Any:
     terms = [builder.extract_element(vector, _lane(i)) for i in range(LANES)]
     while len(terms) > 1:
-        half = len(terms) // 2
-        terms = [builder.fadd(a, b) for a, b in zip(terms[:half], terms[half:], strict=True)]
+        pairs = zip(terms[::2], terms[1::2], strict=True)
+        terms = [builder.select(builder.fcmp_ordered(">", a, b), a, b) for a, b in pairs]
     return terms[0]
 
 
@@ -103,7 +103,7 @@ _operator(operator.and_, _mask, lambda builder, a, b: builder.and_(a, b))
 spread = _function(_vector, lambda builder, a: a)
 where = _function(_vector, lambda builder, mask, a, b: builder.select(mask, a, b))
 finite = _function(_mask, lambda builder, a: builder.fcmp_ordered("ord", builder.fsub(a, a), a))
-total = _function(types.float64, _total)
+greatest = _function(types.float64, _greatest)
 
 
 def _address(context: Any, builder: Any, kind: Any, array: Any, indices: list[Any]) -> Any:
@@ -168,7 +168,9 @@ def store_column(typing: Any, array: Any, n: Any, value: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         # Backwards, so that the last row's own lane is the one that stays.
-        for i, address in reversed(list(enumerate(_column(context, builder, signature, arguments)))):
+        for i, address in reversed(
+            list(enumerate(_column(context, builder, signature, arguments)))
+        ):
             wide = builder.extract_element(arguments[2], _lane(i))
             builder.store(context.cast(builder, wide, types.float64, array.dtype), address)
 

@@ -66,3 +66,11 @@ def division_result(work: Value, divisor: Value) -> Value:
     magnitude = quotient | overflow.replicate(QUOTIENT_BITS)
     result = Cat(magnitude ^ sign.replicate(QUOTIENT_BITS), sign)
     return Mux(divisor > 0, result, 0).as_signed()
+
+
+def divide(m: Module, dividend: Value, divisor: Value) -> Value:
+    """All the steps at once."""
+    work = named(m, division_start(dividend), "work")
+    for step in range(DIVISION_STEPS):
+        work = named(m, division_step(m, work, divisor, step == 0), "work")
+    return division_result(work, divisor)

@@ -8,6 +8,10 @@ from amaranth.lib.wiring import Component, In, Out
 DOMAINS = ("fs", "2fs", "mfs", "2mfs")
 
 
+def ticks_per_sample(harmonics: int) -> int:
+    return 8 * harmonics
+
+
 class ClockGenerator(Component):
     """Divides a sample period into 8 M′ ticks. `tick` advances it by one; it may pause anywhere.
 
@@ -16,7 +20,7 @@ class ClockGenerator(Component):
     """
 
     def __init__(self, harmonics: int) -> None:
-        self.ticks = 8 * harmonics
+        self.ticks = ticks_per_sample(harmonics)
         self.periods = dict(zip(DOMAINS, (self.ticks, self.ticks // 2, 8, 4), strict=True))
         clocks = {f"clk_{name}": Out(1, init=self.level(name, -1)) for name in DOMAINS}
         # `between` is set at the last tick of a period, and after reset.

@@ -46,5 +46,9 @@ class Core(Component):
     def module(self) -> str:
         return f"unhum_{self.name}"
 
+    @property
+    def latency(self) -> int:
+        raise NotImplementedError
+
     def probe(self, word: Word) -> Probe:
         raise NotImplementedError

@@ -8,7 +8,7 @@ from amaranth import Cat, Const, Elaboratable, Module, Mux, Signal, Value, signe
 from unhum.fixed.machine import ONE, Kind, Operation, Role, Word
 from unhum.fixed.program import Unit
 from unhum_rtl import arithmetic
-from unhum_rtl.arithmetic import DIVISION_STEPS, PRODUCT, WORD, named
+from unhum_rtl.arithmetic import PRODUCT, WORD, named
 
 
 def sources(unit: Unit, index: int) -> list[Word]:
@@ -71,7 +71,9 @@ class Datapath(Elaboratable):
             with m.If(turn == index if len(passes) > 1 else 1):
                 for target in dict.fromkeys(op.target for op in self._unit.operations):
                     if (word := names.get(target, target)) in self._registers:
-                        m.d.comb += self.next[word].eq(Mux(self.restart, word.initial, values[target]))
+                        m.d.comb += self.next[word].eq(
+                            Mux(self.restart, word.initial, values[target])
+                        )
         return m
 
     def _outside(self, word: Word) -> Value:
@@ -103,9 +105,6 @@ def _lay_out(m: Module, op: Operation, a: Value, b: Value, c: Value) -> tuple[Va
     if op.kind == Kind.DIVIDE:
         dividend, divisor = Signal(PRODUCT), Signal(WORD)
         m.d.comb += [dividend.eq(_times(a, b)), divisor.eq(c)]
-        work = named(m, arithmetic.division_start(dividend), "work")
-        for step in range(DIVISION_STEPS):
-            work = named(m, arithmetic.division_step(m, work, divisor, step == 0), "work")
-        return arithmetic.division_result(work, divisor), Const(0)
+        return arithmetic.divide(m, dividend, divisor), Const(0)
     takes_b = {Kind.SELECT: a < 0, Kind.MINIMUM: b < c, Kind.MAXIMUM: b > c}[op.kind]
     return Mux(takes_b, b, c), Const(0)

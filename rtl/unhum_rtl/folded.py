@@ -13,6 +13,7 @@ from unhum_rtl import arithmetic
 from unhum_rtl.arithmetic import DIVISION_STEPS, PRODUCT, WORD, named
 from unhum_rtl.core import Core, Probe
 from unhum_rtl.microcode import Microcode
+from unhum_rtl.rom import rom
 from unhum_rtl.watchdog import DIFFERENCE, Watchdog
 
 
@@ -77,13 +78,10 @@ class Folded(Core):
             m.d.comb += [read.addr.eq(address), read.en.eq(enable)]
             with m.If(enable):
                 m.d.sync += held.eq(address)
-            special = Signal(WORD, name=f"{name}_special")
-            with m.Switch(held[:-1]):
-                sources = {code.ports[program.sample]: watchdog.previous}
-                sources[code.ports[program.difference]] = difference
-                for at, source in (sources | {v: k for k, v in code.constants.items()}).items():
-                    with m.Case(at % (1 << code.address_bits - 1)):
-                        m.d.comb += special.eq(source)
+            table = {at: integer for integer, at in code.constants.items()}
+            special = rom(m, f"{name}_constant", held, table, WORD)
+            special = Mux(held == code.ports[program.sample], watchdog.previous, special)
+            special = Mux(held == code.ports[program.difference], difference, special)
             m.d.comb += value.eq(Mux(held[-1], special, read.data))
             return value
 
@@ -142,15 +140,13 @@ class Folded(Core):
         return m
 
     def _sequence(self, m: Module, op: Any, advance: Value, restart: Value) -> None:
-        """Load `op` with a sample's first instruction while idle, and with the next on `advance`."""
+        """Load `op` with a sample's first instruction while idle, and the next on `advance`."""
         code, idle = self._code, self.in_ready
         counter = Signal(range(len(code.instructions)), reset_less=True)
-        following, instruction = Signal.like(counter), Signal(code.layout.size)
+        following = Signal.like(counter)
         m.d.comb += following.eq(Mux(idle, Mux(restart, 0, code.restart_length), counter + 1))
-        with m.Switch(following):  # logic, not a memory: an ASIC has no initial values
-            for at, bits in enumerate(code.instructions):
-                with m.Case(at):
-                    m.d.comb += instruction.eq(bits)
+        table = dict(enumerate(code.instructions))
+        instruction = rom(m, "instruction", following, table, code.layout.size)
         with m.If(idle | advance):
             m.d.sync += [counter.eq(following), op.eq(instruction)]
 

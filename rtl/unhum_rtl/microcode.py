@@ -27,8 +27,8 @@ class Microcode:
         ports = (program.sample, program.difference, program.cleaned, program.hertz)
         self.address_bits = 1 + ceil_log2(max(self.depth, len(ports) + len(values)))
         special = count(1 << self.address_bits - 1)
-        self.ports = {word: next(special) for word in ports}
-        self.constants = {value: next(special) for value in values}
+        self.ports: dict[Word, int] = {word: next(special) for word in ports}
+        self.constants: dict[int, int] = {value: next(special) for value in values}
 
         address = self.address_bits
         self.layout = data.StructLayout(

@@ -42,7 +42,6 @@ class Multiclock(Core):
     """
 
     name = "multiclock"
-    latency = 2  # periods of clk_fs
 
     def __init__(self, program: Program) -> None:
         super().__init__(program, {**{f"clk_{name}": In(1) for name in DOMAINS}, "rst": In(1)})
@@ -55,6 +54,11 @@ class Multiclock(Core):
             (program.bandpass, "2fs", 1),
             (program.zeros, "fs", 0),
         ]
+
+    @property
+    def latency(self) -> int:
+        """Edges of clk_fs from taking a sample to giving its result."""
+        return 2
 
     def probe(self, word: Word) -> Probe:
         """Valid just before an edge of clk_fs."""

@@ -18,17 +18,19 @@ class Watchdog(Component):
     `restart`, `railed` and `difference` describe the sample on offer, and `advance` takes it.
     """
 
-    sample: In(SAMPLE)
-    hold: In(1)
-    advance: In(1)
-    previous: Out(SAMPLE)
-    difference: Out(DIFFERENCE)
-    railed: Out(1)
-    restart: Out(1)
-
     def __init__(self, flat_samples: int) -> None:
         self._limit = flat_samples
-        super().__init__()
+        super().__init__(
+            {
+                "sample": In(SAMPLE),
+                "hold": In(1),
+                "advance": In(1),
+                "previous": Out(SAMPLE),
+                "difference": Out(DIFFERENCE),
+                "railed": Out(1),
+                "restart": Out(1),
+            }
+        )
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()

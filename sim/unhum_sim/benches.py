@@ -11,8 +11,7 @@ from typing import Any, TextIO
 
 import cocotb
 import numpy as np
-from cocotb.simtime import get_sim_time
-from cocotb.triggers import RisingEdge, Timer, with_timeout
+from cocotb.triggers import ReadWrite, RisingEdge, Timer, with_timeout
 
 CYCLE = 2  # simulator steps; the clock rises at odd times
 
@@ -24,6 +23,7 @@ class _Bench:
         self.segments = np.split(job["samples"], job["starts"][1:])
         self.latency, self.stalls = int(job["latency"]), bool(job["stalls"])
         self.record_from, self.cycle_limit = int(job["record_from"]), int(job["cycle_limit"])
+        self.hurry_until = int(job["hurry_until"])
         self.random = random.Random(int(job["seed"]))
         self.index = -1
 
@@ -44,10 +44,8 @@ class _Bench:
     def stall(self) -> int:
         return self.random.choice((0, 0, 1, 2, 9)) if self.stalls else 0
 
-    def observe(self) -> str:
-        seen = str(self.dut.observed.value)
-        self.log.write(seen + "\n")
-        return seen
+    def observe(self) -> None:
+        self.log.write(f"{self.dut.observed.value!s}\n")
 
     def check(self, good: bool, rule: str) -> None:
         if not good:
@@ -60,10 +58,10 @@ async def _cycles(count: float) -> None:
 
 
 async def _folded(bench: _Bench) -> None:
-    """Inputs change at falling edges, and outputs are read half a cycle later."""
+    """Inputs change, and outputs are read, at falling edges."""
     dut = bench.dut
     for segment in bench.segments:
-        dut.rst.value, dut.in_valid.value, dut.out_ready.value = 1, 0, 0
+        dut.rst.value, dut.in_valid.value, dut.out_ready.value, dut.hurry.value = 1, 0, 0, 0
         bench.drive_junk()
         await _cycles(1)
         dut.rst.value = 0
@@ -74,25 +72,37 @@ async def _folded(bench: _Bench) -> None:
             bench.check(dut.in_ready.value == 1, "in_ready is low although the core is empty")
             bench.check(dut.out_valid.value == 0, "out_valid is high although the core is empty")
             bench.drive(*sample)
-            stall = bench.stall()
-            dut.in_valid.value, dut.out_ready.value = 1, not stall
-            await _cycles(1)
-            taken = get_sim_time("step") - CYCLE // 2
-            if bench.stalls:  # a busy core must ignore whatever is on offer
-                bench.drive_junk()
-                dut.in_valid.value = bench.random.getrandbits(1)
-            await RisingEdge(dut.out_valid)
-            late = get_sim_time("step") - taken > bench.latency * CYCLE
-            bench.check(not late, f"the result took more than {bench.latency} cycles")
-            await _cycles(stall + 0.5)
-            bench.check(dut.out_valid.value == 1, "out_valid fell before out_ready")
-            bench.check(dut.in_ready.value == 0, "in_ready is high while a result waits")
-            dut.out_ready.value = 1
-            await _cycles(1)
+            if bench.index < bench.hurry_until:
+                dut.in_valid.value = dut.out_ready.value = dut.hurry.value = 1
+                await _cycles(2)
+            else:
+                await _transfer(bench)
+            bench.check(dut.late.value == 0, f"the result took more than {bench.latency} cycles")
             bench.observe()
         # The next reset meets a sample on its way through, or waiting at the output.
-        dut.in_valid.value, dut.out_ready.value = 1, 0
+        dut.in_valid.value, dut.out_ready.value, dut.hurry.value = 1, 0, 0
         await _cycles(bench.random.randint(1, bench.latency * 5 // 4))
+
+
+async def _transfer(bench: _Bench) -> None:
+    """Offer the sample that is on the inputs, and take its result."""
+    dut, stall = bench.dut, bench.stall()
+    dut.in_valid.value, dut.out_ready.value, dut.hurry.value = 1, not stall, 0
+    await _cycles(1)
+    if bench.stalls:  # a busy core must ignore whatever is on offer
+        bench.drive_junk()
+        dut.in_valid.value = bench.random.getrandbits(1)
+    await RisingEdge(dut.out_valid)
+    await _cycles(0.5)
+    if stall:
+        await _cycles(1)
+        first = dut.observed.value
+        await _cycles(stall)
+        bench.check(dut.observed.value == first, "the result changed while it waited")
+    bench.check(dut.out_valid.value == 1, "out_valid fell before out_ready")
+    bench.check(dut.in_ready.value == 0, "in_ready is high while a result waits")
+    dut.out_ready.value = 1
+    await _cycles(1)
 
 
 async def _multiclock(bench: _Bench) -> None:
@@ -114,15 +124,16 @@ async def _multiclock(bench: _Bench) -> None:
             else:
                 bench.drive_junk()
             await period_ends
+            await ReadWrite()  # the bus changes in the same step
             filled = n >= bench.latency
             bench.check(dut.out_valid.value == filled, f"out_valid is not {filled:d}")
             bench.observe()
 
 
 async def _run(dut: Any, drive: Any) -> None:
-    dut.record.value = 0
     with Path("observed.txt").open("w") as log:
         bench = _Bench(dut, log)
+        dut.record.value = bench.record_from == 0
         try:
             await with_timeout(drive(bench), bench.cycle_limit * CYCLE, "step")
         except TimeoutError:

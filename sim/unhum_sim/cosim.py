@@ -16,10 +16,11 @@ from unhum.fixed.machine import WORD_BITS
 from unhum.fixed.model import Model, Outputs, as_samples
 from unhum.fixed.program import Program
 from unhum_rtl import export
-from unhum_rtl.errors import CheckError
+from unhum_rtl.errors import CheckError, failure
 from unhum_rtl.multiclock import Multiclock
 from unhum_sim import benches, tools, wrapper
 
+_NEVER = 1 << 62
 _UNKNOWN = 1 << WORD_BITS  # stands for a word with an X or Z in it
 
 
@@ -32,7 +33,9 @@ class Segment:
     hold: ArrayLike = False
 
     def columns(self) -> NDArray[np.int16]:
-        return np.column_stack(np.broadcast_arrays(as_samples(self.x), self.bypass, self.hold)).astype(np.int16)
+        return np.column_stack(
+            np.broadcast_arrays(as_samples(self.x), self.bypass, self.hold)
+        ).astype(np.int16)
 
 
 class MismatchError(CheckError):
@@ -75,7 +78,8 @@ class Cosimulation:
         """The core's outputs for each segment, all of them equal to the model's.
 
         Raises:
-            MismatchError: They were not. The samples around the first are then in `waveform`.
+            MismatchError: They were not. The samples around the first are then in `waveform`,
+                with the suffix of the simulator's format.
         """
         columns = [segment.columns() for segment in segments]
         try:
@@ -85,11 +89,16 @@ class Cosimulation:
         except MismatchError as error:
             # The same run again, as far as the fault. A waveform of it all could fill a disk.
             starts = np.cumsum([0, *map(len, columns)])[:-1]
-            kept = [c[: error.sample + 2 - at] for c, at in zip(columns, starts, strict=True) if at <= error.sample]
+            kept = [
+                c[: error.sample + 2 - at]
+                for c, at in zip(columns, starts, strict=True)
+                if at <= error.sample
+            ]
             with tempfile.TemporaryDirectory(prefix="unhum-") as scratch:
                 self._simulate(Path(scratch), kept, stalls, seed, max(error.sample - 2, 0))
                 waveform.parent.mkdir(parents=True, exist_ok=True)
-                error.waveform = Path(shutil.copy(Path(scratch, wrapper.WAVEFORM), waveform))
+                target = waveform.with_suffix(".fst" if self._simulator == "icarus" else ".vcd")
+                error.waveform = Path(shutil.copy(Path(scratch, wrapper.WAVEFORM), target))
             raise
 
     def _compiled(self, waves: bool) -> Path:
@@ -109,7 +118,7 @@ class Cosimulation:
                     log_file=folder / "build.log",
                 )
             except RuntimeError:
-                raise tools.failure("compiling the bench", (folder / "build.log").read_text()) from None
+                raise failure("compiling the bench", (folder / "build.log").read_text()) from None
             return folder / name
 
         traced = waves and verilator  # Icarus can always write one
@@ -117,10 +126,19 @@ class Cosimulation:
         return tools.cached(name, [*inputs, *self._sources.values()], build)
 
     def _simulate(
-        self, folder: Path, columns: list[NDArray[np.int16]], stalls: bool, seed: int, record_from: int = -1
+        self,
+        folder: Path,
+        columns: list[NDArray[np.int16]],
+        stalls: bool,
+        seed: int,
+        record_from: int = _NEVER,
     ) -> None:
         core, lengths = self._core, [len(c) for c in columns]
-        cycles = 32 * self._program.design.harmonics if isinstance(core, Multiclock) else core.latency + 32
+        cycles = (
+            32 * self._program.design.harmonics
+            if isinstance(core, Multiclock)
+            else core.latency + 32
+        )
         np.savez(
             folder / "job.npz",
             samples=np.concatenate(columns),
@@ -129,17 +147,19 @@ class Cosimulation:
             cycle_limit=cycles * (sum(lengths) + 8 * len(lengths)),
             stalls=stalls,
             seed=seed,
+            hurry_until=record_from if self._simulator == "verilator" and not stalls else 0,
             record_from=record_from,
         )
-        results = folder / "results.xml"
+        waves, results = record_from != _NEVER, folder / "results.xml"
         try:
             get_runner(self._simulator).test(
                 test_module=benches.__name__,
                 testcase=core.name,
                 hdl_toplevel=wrapper.TOP,
                 hdl_toplevel_lang="verilog",
-                build_dir=self._compiled(record_from >= 0).parent,
+                build_dir=self._compiled(waves).parent,
                 test_dir=folder,
+                waves=waves and self._simulator == "icarus",
                 results_xml=str(results),
                 log_file=folder / "run.log",
             )
@@ -147,7 +167,7 @@ class Cosimulation:
         except (RuntimeError, SystemExit):  # the second is how the runner fails under pytest
             passed = False
         if not passed and not (folder / "broken.txt").exists():
-            raise tools.failure("running the bench", (folder / "run.log").read_text())
+            raise failure("running the bench", (folder / "run.log").read_text())
 
     def _compare(self, folder: Path, columns: list[NDArray[np.int16]]) -> list[Outputs]:
         state, core = self._program.state, self._core
@@ -160,8 +180,11 @@ class Cosimulation:
             seen, rows = np.split(rows, [len(segment) + filling])
             length = max(len(seen) - filling, 0)  # short if the bench stopped early
             got = np.stack([seen[filling - lead :][:length, i] for i, lead in enumerate(leads)], 1)
-            model = Model(self._program).run(*segment[:length].T, probe=True)
-            wanted = np.column_stack([model.registers, model.saturated, model.frequency, model.sample])
+            x, bypass, hold = segment[:length].T
+            model = Model(self._program).run(x, bypass, hold, probe=True)
+            wanted = np.column_stack(
+                [model.registers, model.saturated, model.frequency, model.sample]
+            )
             for n, i in np.argwhere(got != wanted)[:1].tolist():
                 value = "X" if got[n, i] == _UNKNOWN else got[n, i]
                 detail = f"`{names[i]}` is {value} in the RTL and {wanted[n, i]} in the model"

@@ -25,6 +25,7 @@ _NEEDS = {
 VERILATOR_OPTIONS = [
     *("-O3", "-Wno-fatal", "-Wno-lint", "-Wno-style", "--output-split", "0"),
     *("-CFLAGS", "-std=c++20"),
+    *("--converge-limit", "100000"),  # the harnesses clock a whole sample through in zero time
 ]
 
 
@@ -52,7 +53,7 @@ def cache_folder() -> Path:
 
 
 def cached(name: str, inputs: Iterable[str], build: Callable[[Path], Path]) -> Path:
-    """The one file that `build` makes in a scratch folder, built again only when `inputs` change."""
+    """The one file that `build` makes in a scratch folder, kept until `inputs` change."""
     digest = hashlib.sha256("\0".join(inputs).encode()).hexdigest()[:20]
     folder = cache_folder() / digest
     folder.mkdir(parents=True, exist_ok=True)
@@ -70,12 +71,3 @@ def write_sources(folder: Path, sources: dict[str, str]) -> list[Path]:
     for name, text in sources.items():
         (folder / name).write_text(text, encoding="utf-8")
     return [folder / name for name in sources]
-
-
-def failure(doing: str, log: str) -> ToolError:
-    """An error that quotes the most telling line of `log`, and keeps the rest in a file."""
-    with tempfile.NamedTemporaryFile("w", prefix="unhum-", suffix=".log", delete=False) as file:
-        file.write(log)
-    lines = log.strip().splitlines() or ["no output"]
-    telling = next((line for line in lines if "error" in line.lower()), lines[-1])
-    return ToolError(f"{doing} failed: {telling.strip()} (whole log: {file.name})")

@@ -4,9 +4,9 @@ The clock runs in the simulator and the bus takes one read, so Python wakes a fe
 """
 
 from unhum.fixed.machine import SAMPLE_BITS, WORD_BITS
+from unhum_rtl.clocks import DOMAINS
 from unhum_rtl.core import Core
 from unhum_rtl.multiclock import Multiclock
-from unhum_rtl.clocks import DOMAINS
 
 TOP = "bench"
 WAVEFORM = "waves.vcd"
@@ -14,8 +14,9 @@ PORTS = ("out_saturated", "out_frequency", "out_sample")  # on the bus, after th
 
 _COMMON = """\
 module {top};
-  reg clk = 0;
-  always #1 clk = ~clk;
+  reg timed = 0, extra = 0;
+  always #1 timed = !timed;
+  wire clk = timed | extra;
 
   reg rst /*verilator public_flat_rw*/;
   reg [{sample}:0] in_sample /*verilator public_flat_rw*/;
@@ -36,7 +37,8 @@ module {top};
   }};
 
   reg record /*verilator public_flat_rw*/;
-  always @(posedge record) begin
+  initial begin
+    wait (record);
     $dumpfile("{waveform}");
     $dumpvars(0, {top});
   end
@@ -47,6 +49,18 @@ _FOLDED = """\
   reg in_valid /*verilator public_flat_rw*/;
   reg out_ready /*verilator public_flat_rw*/;
   wire in_ready /*verilator public_flat_rd*/;
+
+  integer waited = 0;
+  wire busy = !in_ready && !out_valid;
+  reg late /*verilator public_flat_rd*/ = 0;
+  always @(posedge clk) begin
+    waited <= busy && !rst ? waited + 1 : 0;
+    if (waited == {latency} && busy) late <= 1;
+  end
+
+  // With `hurry`, a busy core's cycles take no time, and so need no visit to cocotb.
+  reg hurry /*verilator public_flat_rw*/;
+  always @(clk) if (extra || (hurry && !timed && busy && !late)) extra <= !extra;
 """
 
 _MULTICLOCK = """\
@@ -69,11 +83,16 @@ def wrapper(core: Core) -> str:
     ports = list(core.signature.members)
     if isinstance(core, Multiclock):
         clocks = [f"clk_{name}" for name in DOMAINS]
-        own, when = _MULTICLOCK.format(
-            module=core.module, clocks=", ".join(clocks), connections=_connect(["between", *clocks])
-        ), "between"
+        own, when = (
+            _MULTICLOCK.format(
+                module=core.module,
+                clocks=", ".join(clocks),
+                connections=_connect(["between", *clocks]),
+            ),
+            "between",
+        )
     else:
-        own, when, ports = _FOLDED, "out_valid", ["clk", "rst", *ports]
+        own, when, ports = _FOLDED.format(latency=core.latency), "out_valid", ["clk", "rst", *ports]
     state = core.program.state
     return _COMMON.format(
         top=TOP,

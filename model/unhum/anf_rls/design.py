@@ -24,6 +24,7 @@ class Design:
 
     settings: AnfRls
     fs: float
+    mains: float | None
     harmonics: int
     band: tuple[float, float]
 
@@ -54,7 +55,7 @@ class Design:
                 f"amplitude_settling must be at least {shortest:.3g} s for {harmonics} harmonics "
                 f"at {fs:g} Hz, got {settings.amplitude_settling:g}"
             )
-        return cls(settings, fs, harmonics, (low, high))
+        return cls(settings, fs, mains, harmonics, (low, high))
 
     @property
     def listened_harmonic(self) -> int:

@@ -15,6 +15,7 @@ from unhum.simd import (
     LANES,
     Vector,
     finite,
+    greatest,
     inline,
     kernel,
     load,
@@ -22,7 +23,6 @@ from unhum.simd import (
     spread,
     store,
     store_column,
-    total,
     where,
 )
 
@@ -31,9 +31,9 @@ Array = NDArray[np.float64]
 # The variables of `bandpass`, `cancel` (then b and c for each harmonic) and `estimate`.
 PREVIOUS, FLAT, X1, X2, Y1, Y2, Z1, Z2, BANDPASS_SIZE = range(9)
 LEVEL, WEIGHTS = 2, 3  # after PREVIOUS and FLAT
-F1, F2, C, D, POWER, PRESENT, LATTICE_SIZE = range(7)
-# The state that channels share: three scalars, then u, u′, r1 and r4 for each harmonic.
-KAPPA, ALPHA, LAMBDA, OSCILLATORS = range(4)
+F1, F2, C, D, KAPPA, POWER, LATTICE_SIZE = range(7)
+# The state that channels share: two scalars, then u, u′, r1 and r4 for each harmonic.
+ALPHA, LAMBDA, OSCILLATORS = range(3)
 # What `estimate` hands to `cancel` for each sample: two scalars, then five for each harmonic.
 LEVEL_GAIN, KAPPA_F, REFERENCES = range(3)
 
@@ -44,7 +44,7 @@ class Constants(NamedTuple):
     harmonics: int
     second_harmonic: bool
     zero_sign: float
-    bandpass: tuple[float, float, float, float]
+    bandpass: tuple[float, ...]  # a1 and a2 of each section
     kappa: tuple[float, float, float]  # at the start, least, greatest
     alpha: tuple[float, float, float]
     lambda_f: tuple[float, float, float]
@@ -68,7 +68,9 @@ def _watch(p: Constants, s: Array, x: Vector) -> tuple[Vector, Vector, Vector]:
 
 
 @kernel
-def bandpass(p: Constants, state: Array, x: NDArray[Any], start: int, count: int, xd: Array) -> None:
+def bandpass(
+    p: Constants, state: Array, x: NDArray[Any], start: int, count: int, xd: Array
+) -> None:
     """Equation (4) from x[channel, time] to xd[group, time, lane]; NaN where a lane is not live."""
     a1, a2, b1, b2 = p.bandpass
     for group in range(len(state)):
@@ -94,24 +96,27 @@ def bandpass(p: Constants, state: Array, x: NDArray[Any], start: int, count: int
 
 
 @inline
-def _lattice(
-    s: Array, xd: Vector, kappa: float, alpha: float, lam: float
-) -> tuple[Vector, Vector, Vector]:
-    """One sample of (5) to (6c). Returns c and d, weighted for pooling, and 1 in live lanes."""
-    live, f1, f2 = finite(xd), load(s, F1), load(s, F2)
+def _lattice(p: Constants, s: Array, xd: Vector, alpha: float, lam: float) -> tuple[Vector, Vector]:
+    """One sample of (5) and (6). Returns κ, and a measure of its lock that is -1 unless live."""
+    live, f1, f2, kappa = finite(xd), load(s, F1), load(s, F2), load(s, KAPPA)
     f = where(live, xd - alpha * f2 + kappa * (1 + alpha) * f1, 0)  # (5)
     c = where(live, lam * load(s, C) + f1 * (f + f2), 0)  # (6b)
     d = where(live, lam * load(s, D) + 2 * f1 * f1, 0)  # (6c)
-    # Dividing by the power in the band weighs a channel by how much of that power is hum,
-    # whatever its unit. With one channel the weight cancels, and this is the paper's c/d.
+    start, least, most = p.kappa
+    kappa_t = where(d > 0, c / d, kappa)  # (6d)
+    kappa_t = where(kappa_t > least, where(kappa_t < most, kappa_t, most), least)  # (6e)
+    kappa = where(live, kappa + (1 - p.gamma) * (kappa_t - kappa), start)  # (6f)
+    # How much of the power in the band passes the resonator: most for the cleanest line, whatever
+    # the unit. 1 - κ² takes out the resonator's own gain, down to the width of its peak.
     power = where(live, max(alpha, lam) * load(s, POWER) + xd * xd, 0)
-    weight = where(power > 1e-290, load(s, PRESENT) / power, 0)
+    lock = where(power > 0, d * (1 + (1 - alpha) ** 2 - kappa * kappa) / power, 0)
     store(s, F1, f)
     store(s, F2, f1)
     store(s, C, c)
     store(s, D, d)
+    store(s, KAPPA, kappa)
     store(s, POWER, power)
-    return weight * c, weight * d, where(live, 1, 0)
+    return kappa, where(live, lock, -1)
 
 
 @inline
@@ -150,27 +155,25 @@ def _harmonics(p: Constants, shared: Array, kappa_f: float, restart: bool, out: 
 
 @kernel
 def estimate(p: Constants, state: Array, shared: Array, xd: Array, references: Array) -> None:
-    """Fill references[time] from xd[group, time, lane]."""
-    kappa, alpha, lam = shared[KAPPA], shared[ALPHA], shared[LAMBDA]
+    """Fill references[time] from xd[group, time, lane], following the best-locked channel."""
+    alpha, lam = shared[ALPHA], shared[LAMBDA]
     for n in range(len(references)):
-        cs = ds = lives = spread(0)
+        kappas, locks = spread(p.kappa[0]), spread(-1)
         for group in range(len(state)):
-            c, d, live = _lattice(state[group], load(xd[group], n), kappa, alpha, lam)
-            cs, ds, lives = cs + c, ds + d, lives + live
-        restart = total(lives) == 0
+            own, lock = _lattice(p, state[group], load(xd[group], n), alpha, lam)
+            kappas, locks = where(lock > locks, own, kappas), where(lock > locks, lock, locks)
+        best = greatest(locks)
+        kappa, restart = max(greatest(where(locks < best, -1, kappas)), -1.0), best < 0
         references[n, LEVEL_GAIN] = 1 - lam
         if restart:
-            kappa, alpha, lam = p.kappa[0], p.alpha[0], p.lambda_f[0]
+            alpha, lam = p.alpha[0], p.lambda_f[0]
         else:
-            if 0 < total(ds) < math.inf:
-                kappa_t = min(max(total(cs) / total(ds), p.kappa[1]), p.kappa[2])  # (6d), (6e)
-                kappa = max(kappa + (1 - p.gamma) * (kappa_t - kappa), -1.0)  # (6f)
             alpha = p.alpha[2] * alpha + (1 - p.alpha[2]) * p.alpha[1]  # (7a)
             lam = p.lambda_f[2] * lam + (1 - p.lambda_f[2]) * p.lambda_f[1]  # (7b)
         kappa_f = math.sqrt((kappa + 1) / 2) if p.second_harmonic else kappa
         references[n, KAPPA_F] = kappa_f
         _harmonics(p, shared, kappa_f, restart, references[n])
-    shared[KAPPA], shared[ALPHA], shared[LAMBDA] = kappa, alpha, lam
+    shared[ALPHA], shared[LAMBDA] = alpha, lam
 
 
 @kernel

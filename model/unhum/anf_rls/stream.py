@@ -30,19 +30,20 @@ class Stream:
         self._bandpass = self._watched_state(kernels.BANDPASS_SIZE)
         self._weights = self._watched_state(kernels.WEIGHTS + 2 * design.harmonics)
         self._lattice = _zeros((self._groups, kernels.LATTICE_SIZE, LANES))
-        self._lattice[:, kernels.PRESENT].flat[:channels] = 1
         self._shared = np.zeros(kernels.OSCILLATORS + 4 * design.harmonics)
 
-    def run(self, x: NDArray[Any], traced: bool) -> tuple[NDArray[Any], Array, Array]:
+    def run(
+        self, x: NDArray[Any], frequency: bool = False, amplitude: bool = False
+    ) -> tuple[NDArray[Any], Array, Array]:
         """Clean x[channel, time], which is float32 or float64.
 
-        Returns it with frequency[time] and amplitude[channel, harmonic, time] if `traced`,
-        and with two empty arrays otherwise.
+        Returns it with frequency[time] and amplitude[channel, harmonic, time], each empty unless
+        asked for.
         """
         length, width = x.shape[1], kernels.REFERENCES + 5 * self.harmonics
         y = np.empty(x.shape, x.dtype)
-        kappa = np.empty(length if traced else 0)
-        squares = np.empty((self.channels if traced else 0, self.harmonics, length))
+        kappa = np.empty(length if frequency else 0)
+        squares = np.empty((self.channels if amplitude else 0, self.harmonics, length))
         step = max(64, _BLOCK_VALUES // max(self._groups * LANES, width))
         span = step * _BLOCKS_PER_JOB
         xd = _zeros((self._groups, min(step, length) | 1, LANES))  # odd: groups share no cache set
@@ -62,11 +63,13 @@ class Stream:
                 references = np.empty((min(span, length - start), width))
                 for at in range(0, len(references), step):
                     self._estimate(x, start + at, xd, references[at : at + step])
-                if traced:
+                if frequency:
                     kappa[start : start + span] = references[:, kernels.KAPPA_F]
                 for job in running:
                     job.result()
-                running = [pool.submit(cancel, *part, start, references) for part in pairwise(edges)]
+                running = [
+                    pool.submit(cancel, *part, start, references) for part in pairwise(edges)
+                ]
                 if not threads:
                     cancel(0, self._groups, start, references)
             for job in running:

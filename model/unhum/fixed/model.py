@@ -110,10 +110,10 @@ def row(op: Operation, index: dict[Word, int]) -> tuple[int, ...]:
 def execute(op: Any, a: int, b: int, c: int) -> tuple[int, bool]:
     """One operation's result, and whether it saturated. See `machine.Kind`."""
     if op.kind <= _SCALE:
-        shift = np.int64(op.shift)
+        shift = int(op.shift)
         if op.kind == _SCALE:
             shift, b = shift - b, _ONE
-        term = (a * b + ((1 << shift) >> 1)) >> shift
+        term: int = (a * b + ((1 << shift) >> 1)) >> shift
         exact = c - term if op.negate else c + term
         result = min(max(exact, -WORD_MAX - 1), WORD_MAX)
         return result, result != exact

@@ -99,9 +99,7 @@ class Program:
         return [word for word in reversed(last_first) if word.role == Role.STATE]
 
 
-def _unit(
-    name: str, operations: list[Operation], passes: Mapping[Word, Sequence[Word]]
-) -> Unit:
+def _unit(name: str, operations: list[Operation], passes: Mapping[Word, Sequence[Word]]) -> Unit:
     columns = zip(*passes.values(), strict=True)
     return Unit(name, operations, [dict(zip(passes, words, strict=True)) for words in columns])
 
@@ -277,7 +275,9 @@ def _rls(w: HarmonicWords) -> Unit:
     """(13). Each harmonic takes two passes: one for b, one for c."""
     banks = {"u": (w.u, w.u_prime), "r": (w.r1, w.r4), "weight": (w.b, w.c)}
     passes = {
-        _placeholder(name, first[0]): [word for pair in zip(first, second, strict=True) for word in pair]
+        _placeholder(name, first[0]): [
+            word for pair in zip(first, second, strict=True) for word in pair
+        ]
         for name, (first, second) in banks.items()
     }
     u, r, weight = passes

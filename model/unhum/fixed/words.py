@@ -64,7 +64,7 @@ def _copies(word: Word, count: int) -> list[Word]:
 
 
 def _sine_fraction(design: Design, harmonic: int) -> int:
-    """Small sines set the oscillators' frequencies, so they get every bit that their range leaves."""
+    """Small sines set the oscillators' frequencies, so they get every bit to spare."""
     omega = harmonic * design.omega(design.limits[1] / design.listened_harmonic)
     return fraction_for(1.1 * math.sin(min(omega, math.pi / 2)))
 
@@ -94,7 +94,9 @@ class BandpassWords:
         assert spread is not None
 
         def factors(name: str, values: list[float], meaning: str) -> list[Word]:
-            return [_factor(f"{name}_{i}", v, meaning, max(values)) for i, v in enumerate(values, 1)]
+            return [
+                _factor(f"{name}_{i}", v, meaning, max(values)) for i, v in enumerate(values, 1)
+            ]
 
         a1s, a2s = design.bandpass.T
         self.gain = factors("section_gain", gains, "Scales a section's input to fill its words")
@@ -127,7 +129,8 @@ class LatticeWords:
 
     def __init__(self, design: Design) -> None:
         least, start, most = (
-            1 - math.cos(design.omega(f)) for f in (design.limits[0], design.start, design.limits[1])
+            1 - math.cos(design.omega(f))
+            for f in (design.limits[0], design.start, design.limits[1])
         )
         v = fraction_for(1.01 * most)
         self.versine = _state("versine", v, "1 - κ of the line that the estimator follows", start)

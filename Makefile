@@ -1,0 +1,34 @@
+PYTHON ?= python3
+BIN := .venv/bin
+READY := .venv/ready
+
+.PHONY: demo test setup lint test-install test-long
+
+demo: $(READY)
+	$(BIN)/python -m unhum_host.demo build/demo.png
+
+test: $(READY)
+	$(BIN)/pytest -n auto
+
+setup: $(READY)
+
+lint: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+# Installs the wheel, and the last commit by its git URL, into new environments.
+test-install: $(READY)
+	$(BIN)/pytest -n auto -m install
+
+# 24 simulated hours, the ULX3S bitstreams, and the whole of Table B1 under cocotb.
+test-long: $(READY)
+	$(BIN)/pytest -n auto -m long
+
+$(READY): pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.exit("unhum needs Python 3.11 or later: make PYTHON=python3.11" \
+		if sys.version_info < (3, 11) else 0)'
+	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[dev]'
+	touch $@

@@ -1,0 +1,70 @@
+"""`unhum verify`"""
+
+import secrets
+from argparse import Namespace
+from dataclasses import asdict
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from unhum import checks, table_b1
+from unhum.fixed.model import Outputs
+from unhum.signals import Array
+from unhum_host import console, formats, scores
+from unhum_rtl.errors import CheckError
+from unhum_sim.cosim import Cosimulation, Segment
+
+_SEEDS = 3
+
+
+def run(arguments: Namespace) -> None:
+    backgrounds, synthetic = _backgrounds(arguments), arguments.background is None
+    simulation = Cosimulation(scores.PROGRAM, arguments.core, arguments.sim)
+
+    def simulate(samples: NDArray[np.int16]) -> Outputs:
+        waveform = Path(f"unhum-mismatch-{secrets.token_hex(3)}")
+        return simulation.run([Segment(samples)], waveform)[0]
+
+    setting = f"{arguments.core} under {arguments.sim}"
+    pace = "about half an hour" if arguments.sim == "icarus" else "under a minute"
+    console.progress(f"simulating {setting}; each 60 s run takes {pace}")
+    rows = scores.measure(backgrounds, simulate, lambda n, of: console.progress(f"run {n} of {of}"))
+    failures = scores.failures(rows, synthetic)
+
+    background = (
+        "seeds of a synthetic background" if synthetic else f"minutes of {arguments.background}"
+    )
+    samples = len(backgrounds) * len(rows) * table_b1.SECONDS * table_b1.FS
+    facts = {
+        "core": arguments.core,
+        "simulator": arguments.sim,
+        "background": "synthetic" if synthetic else str(arguments.background),
+        "runs_per_test": len(backgrounds),
+        "samples_equal": samples,
+        "tests": [asdict(row) for row in rows],
+        "passed": not failures,
+    }
+    used = max(row.budget_used for row in rows)
+    lines = [
+        scores.table(rows),
+        f"Mean over {len(backgrounds)} {background}. The paper used an ECoG of its own.",
+        f"RTL ({setting}): all {samples:,} samples and registers equal the fixed-point model's.",
+        f"The sample furthest from float takes {used:.0%} of the budget.",
+    ]
+    console.result(arguments.json, facts, "\n".join(lines))
+    if failures:
+        raise CheckError("; ".join(failures))
+
+
+def _backgrounds(arguments: Namespace) -> list[Array]:
+    if (arguments.background is None) != (arguments.fs is None):
+        raise ValueError("--background and --fs, its sampling rate, go together")
+    if arguments.background is None:
+        seeds = _SEEDS if arguments.seeds is None else arguments.seeds
+        return table_b1.synthetic(checks.count("--seeds", seeds, 100))
+    recording = formats.read(arguments.background)
+    signals = recording.signals()
+    if len(signals) != 1:
+        raise ValueError(f"{arguments.background} must hold one signal, got {len(signals)}")
+    return table_b1.recorded(recording.samples[signals[0]], arguments.fs)

@@ -1,0 +1,79 @@
+"""Runs channels of any unit through the float model, the fixed-point model or the RTL."""
+
+import os
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from unhum.anf_rls.design import Design
+from unhum.anf_rls.stream import Stream
+from unhum.fixed.machine import SAMPLE_MAX, SAMPLE_MIN
+from unhum.fixed.model import Model, Outputs
+from unhum.fixed.program import Program
+from unhum.signals import Array
+
+Core = Callable[[NDArray[np.int16]], Outputs]
+
+_SCALED_PEAK = SAMPLE_MAX // 2  # leaves room for the start, when the estimate overshoots
+_STEADY = 0.005  # a grid's frequency stays well within this share of its mean
+
+
+@dataclass(frozen=True)
+class Cleaned:
+    samples: Array
+    locks: list[float | None]  # for each row, the steady line that was followed, in hertz
+    saturated: list[bool]  # for each row, the 16-bit canceller's flag
+
+
+def clean(engine: str, design: Design, x: NDArray[Any]) -> Cleaned:
+    """Clean x[channel, time]. Only under `float` do the channels share a frequency estimate."""
+    values = x.astype(np.float64, copy=False)
+    if engine == "float":
+        cleaned, hertz, _ = Stream(design, len(x)).run(values, frequency=True)
+        return Cleaned(cleaned, [_lock(design, hertz)] * len(x), [False] * len(x))
+    run, cleaned = core(engine, Program(design)), values.copy()
+
+    def channel(row: Array) -> tuple[float | None, bool]:
+        counts, scale = to_counts(row)
+        out = run(counts)
+        row -= (counts.astype(np.float64) - out.sample) / scale
+        return _lock(design, out.hertz), bool(out.saturated[-1])
+
+    with ThreadPoolExecutor(os.cpu_count()) as pool:
+        locks, flags = zip(*pool.map(channel, cleaned), strict=True)
+    return Cleaned(cleaned, list(locks), list(flags))
+
+
+def _lock(design: Design, hertz: Array) -> float | None:
+    """Where the estimate settled. With no line to follow, it roams or leaves the band."""
+    low, middle, high = np.percentile(hertz[len(hertz) // 4 :], [25, 50, 75])
+    inside = design.band[0] * 0.99 < middle * design.listened_harmonic < design.band[1] * 1.01
+    return float(middle) if inside and high - low < _STEADY * middle else None
+
+
+def core(engine: str, program: Program) -> Core:
+    if engine == "fixed":
+        return lambda counts: Model(program).run(counts)
+    from unhum_sim.fast import Runner
+
+    return Runner(program).run
+
+
+def to_counts(row: Array) -> tuple[NDArray[np.int16], float]:
+    """A channel as 16-bit samples, and the counts per unit. Integers that fit are left as they are.
+
+    A gap repeats the sample before it, which the canceller takes for a flat input.
+    """
+    valid = np.isfinite(row)
+    if not valid.any():
+        return np.zeros(len(row), np.int16), 1.0
+    filled = row[np.maximum.accumulate(np.where(valid, np.arange(len(row)), valid.argmax()))]
+    low, high = filled.min(), filled.max()
+    if low >= SAMPLE_MIN and high <= SAMPLE_MAX and (filled == np.round(filled)).all():
+        return filled.astype(np.int16), 1.0
+    scale = 2 * _SCALED_PEAK / (high - low) if high > low else 1.0
+    return np.round((filled - (low + high) / 2) * scale).astype(np.int16), float(scale)

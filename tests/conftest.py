@@ -1,0 +1,24 @@
+import os
+
+import pytest
+from hypothesis import settings
+
+from support import ROOT
+
+settings.register_profile("seeded", derandomize=True, database=None, deadline=None, max_examples=60)
+settings.load_profile("seeded")
+
+# Compiled simulators stay in the checkout, not in the user's own cache.
+os.environ.setdefault("UNHUM_CACHE", str(ROOT / "build" / "cache"))
+
+
+@pytest.fixture
+def unhum_command(capsys):
+    """Runs the command line. Returns its exit code, stdout and stderr."""
+    from unhum_host.cli import main
+
+    def run(*arguments):
+        code = main([str(argument) for argument in arguments])
+        return code, *capsys.readouterr()
+
+    return run

@@ -1,0 +1,92 @@
+import re
+from itertools import pairwise
+
+import pytest
+from amaranth.sim import Simulator
+
+from support import program
+from unhum_rtl import export
+from unhum_rtl.clocks import DOMAINS, ClockGenerator
+from unhum_rtl.folded import Folded
+
+SHARED_PORTS = {"rst", "in_sample", "bypass", "hold"}
+SHARED_PORTS |= {"out_valid", "out_sample", "out_frequency", "out_saturated"}
+PORTS = {
+    "folded": SHARED_PORTS | {"clk", "in_valid", "in_ready", "out_ready"},
+    "multiclock": SHARED_PORTS | {"clk_fs", "clk_2fs", "clk_mfs", "clk_2mfs"},
+}
+
+
+@pytest.fixture(scope="module")
+def verilog():
+    return {
+        name: export.sources(core(program()))[f"unhum_{name}.v"]
+        for name, core in export.CORES.items()
+    }
+
+
+@pytest.mark.parametrize("core", PORTS)
+def test_ports_are_plain_and_stay(verilog, core):
+    ports = re.search(rf"^module unhum_{core}\((.*?)\);", verilog[core], re.M | re.S)[1]
+    assert set(re.split(r"[,\s]+", ports)) == PORTS[core]
+
+
+@pytest.mark.parametrize("core", PORTS)
+def test_no_initial_values_and_no_paths(verilog, core):
+    assert not re.search(r"^\s*(initial\b|reg .*=)|\w/\w+/\w", verilog[core], re.M)
+
+
+def test_folded_has_one_multiplier(verilog):
+    assert verilog["folded"].count(" * ") == 1
+
+
+def test_multiclock_has_four_clocks_and_shares_its_units(verilog):
+    clocks = set(re.findall(r"posedge \\?(?:clk_)?(\w*?fs)", verilog["multiclock"]))
+    assert clocks == set(DOMAINS)
+    larger = export.sources(export.CORES["multiclock"](program(harmonics=8)))["unhum_multiclock.v"]
+    assert larger.count(" * ") == verilog["multiclock"].count(" * ")
+
+
+@pytest.mark.parametrize("second_harmonic", [False, True])
+def test_folded_takes_its_stated_cycles_and_at_most_500(second_harmonic):
+    core, taken, given = Folded(program(second_harmonic=second_harmonic)), [], []
+
+    async def bench(ctx):
+        ctx.set(core.in_valid, 1)
+        ctx.set(core.out_ready, 1)
+        for cycle in range(2000):
+            ctx.set(core.in_sample, cycle + 1)
+            *_, ready, valid = await ctx.tick().sample(core.in_ready, core.out_valid)
+            taken.extend([cycle] * ready)
+            given.extend([cycle] * valid)
+
+    simulator = Simulator(core)
+    simulator.add_clock(1e-6)
+    simulator.add_testbench(bench)
+    simulator.run()
+    assert {b - a for a, b in pairwise(taken[1:])} == {core.cycles_per_sample}
+    assert given[2] - taken[2] - 1 == core.latency
+    assert core.cycles_per_sample <= 500
+
+
+@pytest.mark.parametrize("harmonics", [1, 2, 3, 5])
+def test_clocks_have_their_rates_and_never_rise_together(harmonics):
+    clocks, rises = ClockGenerator(harmonics), {name: [] for name in DOMAINS}
+    pins = {name: getattr(clocks, f"clk_{name}") for name in DOMAINS}
+
+    async def bench(ctx):
+        ctx.set(clocks.tick, 1)
+        for tick in range(3 * clocks.ticks):
+            before = {name: ctx.get(pin) for name, pin in pins.items()}
+            await ctx.tick()
+            for name, pin in pins.items():
+                rises[name] += [tick] * (ctx.get(pin) > before[name])
+
+    simulator = Simulator(clocks)
+    simulator.add_clock(1e-6)
+    simulator.add_testbench(bench)
+    simulator.run()
+    assert [len(ticks) / 3 for ticks in rises.values()] == [1, 2, harmonics, 2 * harmonics]
+    assert [ticks[0] for ticks in rises.values()] == [0, 1, 2, 3]
+    every = [tick for ticks in rises.values() for tick in ticks]
+    assert len(set(every)) == len(every)
