@@ -27,6 +27,11 @@ REPORT_FORMAT = 1
 _NAME = "unhum"
 _TOOLS = ("yosys", "nextpnr-ice40", "icepack", "nextpnr-ecp5", "ecppack")
 
+# nextpnr times an iCE40 DSP block without registers as if it had them, on a clock of this name. We
+# join the pieces again. The product passes one multiplier and two adders (IceStorm's worst delays).
+_DSP_CLOCK = "PACKER_GND_NET"
+_DSP_DELAY = 11.3e-9 + 2 * 5.2e-9
+
 
 class _Pins(Elaboratable):
     def __init__(self, top: Top) -> None:
@@ -59,19 +64,22 @@ class Build:
         self._design = design = program.design
         platform, gateware = self._board.platform(), CORES[core](program)
         self._clock_hz: float = platform.default_clk_frequency
+        options = "--seed 1 --timing-allow-fail --report routed.json"
         if isinstance(gateware, Folded):
             self._ticks, self._cycles = 1, gateware.cycles_per_sample
         else:
             self._ticks = ticks_per_sample(design.harmonics)
             self._cycles = self._ticks * LEAST_CYCLES_PER_TICK
-        # --freq is for the generated clocks, whose paths all have at least one tick.
-        tick_mhz = max(self._ticks * design.fs / 1e6, 0.01)
+            # --freq is for the generated clocks, whose paths all have at least one tick. That is
+            # ample, and packing for speed crowds the DSP rows until they cannot be routed.
+            tick_mhz = max(self._ticks * design.fs / 1e6, 0.01)
+            options += f" --freq {tick_mhz:f} --no-tmdriv --router router2"
         self._plan = platform.prepare(
             _Pins(Top(gateware, self._clock_hz)),
             _NAME,
             debug_verilog=False,
             synth_opts=self._board.family.synthesis,
-            nextpnr_opts=f"--seed 1 --freq {tick_mhz:f} --timing-allow-fail --report routed.json",
+            nextpnr_opts=options,
         )
         if design.fs * self._cycles > self._clock_hz:
             raise ValueError(
@@ -102,7 +110,7 @@ class Build:
     def report(self, routed: dict[str, Any]) -> dict[str, Any]:
         """Our report, from nextpnr's."""
         design, family, clock_hz = self._design, self._board.family, self._clock_hz
-        fmax_hz, longest_path = _timing(routed, clock_hz)
+        fmax_hz, longest_path = _timing(routed)
         if fmax_hz < clock_hz:
             raise CheckError(f"timing allows {fmax_hz / 1e6:.1f} MHz, not {clock_hz / 1e6:g} MHz")
         max_fs = min(clock_hz / self._cycles, 1 / (longest_path * self._ticks))
@@ -129,15 +137,17 @@ class Build:
         }
 
 
-def _timing(routed: dict[str, Any], clock_hz: float) -> tuple[float, float]:
-    """The board clock's highest frequency, and the longest path of all in seconds."""
-    (board_clock,) = (
-        clock
-        for clock in routed["fmax"].values()
-        if abs(clock["constraint"] * 1e6 / clock_hz - 1) < 1e-3
-    )
-    delays = (sum(step["delay"] for step in path["path"]) for path in routed["critical_paths"])
-    return board_clock["achieved"] * 1e6, max(delays) * 1e-9
+def _timing(routed: dict[str, Any]) -> tuple[float, float]:
+    """The board clock's highest frequency in hertz, and the longest path of all in seconds."""
+    clocks = {name: clock for name, clock in routed["fmax"].items() if _DSP_CLOCK not in name}
+    fmax = max(clocks.values(), key=lambda clock: clock["constraint"])["achieved"] * 1e6
+    longest, pieces = 0.0, []
+    for path in routed["critical_paths"]:
+        delay = sum(step["delay"] for step in path["path"]) * 1e-9
+        longest = max(longest, delay)
+        # One piece leads into the DSP blocks and one out. The one between them comes twice.
+        pieces += [delay] * sum(_DSP_CLOCK in path[end] for end in ("from", "to"))
+    return (min(fmax, 1 / (sum(pieces) + _DSP_DELAY)) if pieces else fmax), longest
 
 
 def _environment() -> dict[str, str]:

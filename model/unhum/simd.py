@@ -5,6 +5,7 @@ type a kernel reads like scalar code and is always SIMD; LLVM splits it to fit n
 Arithmetic and comparisons take vectors or numbers. The functions work in compiled code only.
 """
 
+import math
 import operator
 from collections.abc import Callable
 from typing import Any
@@ -14,7 +15,7 @@ from numba import njit, types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
-LANES = 8
+LANES = 16  # two of the widest registers, so one can work while the other waits for a result
 
 Vector = Any  # for annotations
 
@@ -117,15 +118,6 @@ def _row(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     return builder.bitcast(first, _DOUBLES.as_pointer())
 
 
-def _column(context: Any, builder: Any, signature: Any, arguments: Any) -> list[Any]:
-    kind, (array, n) = signature.args[0], arguments[:2]
-    rows = builder.extract_value(context.make_array(kind)(context, builder, array).shape, 0)
-    last = builder.sub(rows, rows.type(1))
-    lanes = [rows.type(i) for i in range(LANES)]
-    clamped = [builder.select(builder.icmp_signed("<", i, last), i, last) for i in lanes]
-    return [_address(context, builder, kind, array, [i, n]) for i in clamped]
-
-
 def _is_rows(array: Any) -> bool:
     return bool(array.ndim == 2 and array.layout == "C" and array.dtype == types.float64)
 
@@ -151,27 +143,85 @@ def store(typing: Any, array: Any, row: Any, value: Any) -> Any:
 
 
 @intrinsic
-def load_column(typing: Any, array: Any, n: Any) -> Any:
-    """array[:LANES, n] of any 2-D array. Lanes past its last row repeat that row."""
+def _transpose(typing: Any, source: Any, i: Any, j: Any, target: Any, k: Any, m: Any) -> Any:
+    """target[k:k+8, m:m+8] = source[i:i+8, j:j+8].T, for float arrays with contiguous rows."""
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        values = map(builder.load, _column(context, builder, signature, arguments))
-        wide = [context.cast(builder, value, array.dtype, types.float64) for value in values]
-        return _pack(builder, wide)
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        def row(at: int, offset: int) -> Any:
+            kind, (array, first, column) = signature.args[at], arguments[at : at + 3]
+            indices = [builder.add(first, first.type(offset)), column]
+            layout = ir.VectorType(context.get_data_type(kind.dtype), 8)
+            return builder.bitcast(
+                _address(context, builder, kind, array, indices), layout.as_pointer()
+            )
 
-    return _vector(array, types.intp), generate
+        rows = [builder.load(row(0, offset), align=1) for offset in range(8)]
+        for bit in (1, 2, 4):  # swap this bit of the row number with that of the column number
+            picks = [[c + 8 - bit if c & bit else c for c in range(8)]]
+            picks.append([c + bit for c in picks[0]])
+            masks = [ir.VectorType(ir.IntType(32), 8)(pick) for pick in picks]
+            rows = [
+                builder.shuffle_vector(rows[r & ~bit], rows[r | bit], masks[bool(r & bit)])
+                for r in range(8)
+            ]
+        convert = (
+            builder.fpext if source.dtype.bitwidth < target.dtype.bitwidth else builder.fptrunc
+        )
+        for offset, values in enumerate(rows):
+            address = row(3, offset)
+            builder.store(convert(values, address.type.pointee), address, align=1)
+
+    return types.void(source, types.intp, types.intp, target, types.intp, types.intp), generate
+
+
+@inline
+def read_tile(x: Any, start: int, tile: Any) -> None:
+    """tile[time, lane] = x[lane, start + time]. Lanes past the last row of x become NaN."""
+    lanes, count = min(len(x), LANES), len(tile)
+    quick = count // 8 * 8 if x.strides[1] == x.itemsize else 0
+    for lane in range(0, lanes - 7, 8):
+        for n in range(0, quick, 8):
+            _transpose(x, lane, start + n, tile, n, lane)
+    for lane in range(lanes):
+        for n in range(quick if lane < lanes // 8 * 8 else 0, count):
+            tile[n, lane] = x[lane, start + n]
+    for n in range(count):
+        for lane in range(lanes, LANES):
+            tile[n, lane] = math.nan
+
+
+@inline
+def write_tile(tile: Any, y: Any, start: int) -> None:
+    """The reverse of `read_tile`."""
+    lanes, count = min(len(y), LANES), len(tile)
+    quick = count // 8 * 8 if y.strides[1] == y.itemsize else 0
+    for lane in range(0, lanes - 7, 8):
+        for n in range(0, quick, 8):
+            _transpose(tile, n, lane, y, lane, start + n)
+    for lane in range(lanes):
+        for n in range(quick if lane < lanes // 8 * 8 else 0, count):
+            y[lane, start + n] = tile[n, lane]
 
 
 @intrinsic
-def store_column(typing: Any, array: Any, n: Any, value: Any) -> Any:
-    """The reverse of `load_column`. Lanes past the last row are dropped."""
+def _prefetch(typing: Any, array: Any, row: Any, column: Any) -> Any:
+    """Any indices will do: a prefetch cannot fault."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        # Backwards, so that the last row's own lane is the one that stays.
-        for i, address in reversed(
-            list(enumerate(_column(context, builder, signature, arguments)))
-        ):
-            wide = builder.extract_element(arguments[2], _lane(i))
-            builder.store(context.cast(builder, wide, types.float64, array.dtype), address)
+        address = _address(context, builder, array, arguments[0], list(arguments[1:]))
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *[ir.IntType(32)] * 3])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        for_reading, level_two, data = _lane(0), _lane(2), _lane(1)
+        builder.call(
+            function, [builder.bitcast(address, cgutils.voidptr_t), for_reading, level_two, data]
+        )
 
-    return types.void(array, types.intp, _vector), generate
+    return types.void(array, types.intp, types.intp), generate
+
+
+@inline
+def prefetch_tile(x: Any, start: int, n: int) -> None:
+    """Call for each n of one tile, and the tile at `start` comes from memory in the meantime."""
+    lane, column = n % LANES, start + n // LANES * LANES
+    for offset in range(0, LANES, 8):
+        _prefetch(x, lane, column + offset)

@@ -60,7 +60,8 @@ class Folded(Core):
             watchdog.advance.eq(take),
         ]
         difference = Signal(DIFFERENCE, reset_less=True)
-        holding, bypassing = Signal(reset_less=True), Signal(reset_less=True)
+        holding = Signal(reset_less=True)
+        bypassing = Signal(reset_less=True)
         with m.If(take):
             m.d.sync += [
                 difference.eq(watchdog.difference),
@@ -73,25 +74,26 @@ class Folded(Core):
         def operand(name: str, address: Value, enable: Value) -> Signal:
             """The word at `address`, from the next cycle on."""
             read = ram.read_port(transparent_for=[write])
-            held = Signal(code.address_bits, reset_less=True, name=f"{name}_address")
-            value = Signal(WORD, name=name)
-            m.d.comb += [read.addr.eq(address), read.en.eq(enable)]
+            at = named(m, address, f"{name}_address")
+            m.d.comb += [read.addr.eq(at), read.en.eq(enable)]
+            table = {place: integer for integer, place in code.constants.items()}
+            fixed = rom(m, f"{name}_constant", at, table, WORD)
+            fixed = Mux(at == code.ports[program.sample], watchdog.previous, fixed)
+            fixed = Mux(at == code.ports[program.difference], difference, fixed)
+            special = Signal(WORD, reset_less=True, name=f"{name}_special")
+            is_special = Signal(reset_less=True, name=f"{name}_is_special")
             with m.If(enable):
-                m.d.sync += held.eq(address)
-            table = {at: integer for integer, at in code.constants.items()}
-            special = rom(m, f"{name}_constant", held, table, WORD)
-            special = Mux(held == code.ports[program.sample], watchdog.previous, special)
-            special = Mux(held == code.ports[program.difference], difference, special)
-            m.d.comb += value.eq(Mux(held[-1], special, read.data))
-            return value
+                m.d.sync += [special.eq(fixed), is_special.eq(at[-1])]
+            return named(m, Mux(is_special, special, read.data), name)
 
         op = Signal(code.layout, reset_less=True)
-        fetch, multiply, advance = Signal(), Signal(), Signal()
+        fetch, multiply, advance = (Signal(name=n) for n in ("fetch", "multiply", "advance"))
         self._sequence(m, op, advance, watchdog.restart)
         a = c = operand("a_then_c", Mux(fetch, op.a, op.c), fetch | multiply)
         b = operand("b", op.b, fetch)
 
-        product, a_negative = Signal(PRODUCT, reset_less=True), Signal(reset_less=True)
+        product = Signal(PRODUCT, reset_less=True)
+        a_negative = Signal(reset_less=True)
         steps_left = Signal(range(DIVISION_STEPS), reset_less=True)
         divided = arithmetic.division_step(m, product, c, first=True)
         with m.FSM():
@@ -157,7 +159,8 @@ def _finish(
     """An operation's result, and whether it saturated."""
     shift = named(m, (op.shift - Mux(op.kind == Kind.SCALE, b, 0))[: len(op.shift)], "shift")
     total, clipped = arithmetic.accumulate(m, c, product, shift, op.negate)
-    result, saturated = Signal(WORD), Signal()
+    result = Signal(WORD)
+    saturated = Signal()
     with m.Switch(op.kind):
         with m.Case(Kind.MULTIPLY, Kind.SCALE):
             m.d.comb += [result.eq(total), saturated.eq(clipped)]

@@ -3,6 +3,7 @@
 import shutil
 import tempfile
 from collections.abc import Callable, Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -20,6 +21,8 @@ from unhum_rtl.errors import CheckError, failure
 from unhum_rtl.multiclock import Multiclock
 from unhum_sim import benches, tools, wrapper
 
+_VERILATOR_OPTIONS = [*tools.VERILATOR_OPTIONS, "--timing", "--no-public-flat-rw"]
+_VERILATOR_OPTIONS += ["--trace-max-array", "1024"]  # the RAM
 _NEVER = 1 << 62
 _UNKNOWN = 1 << WORD_BITS  # stands for a word with an X or Z in it
 
@@ -103,27 +106,28 @@ class Cosimulation:
 
     def _compiled(self, waves: bool) -> Path:
         verilator = self._simulator == "verilator"
-        name = wrapper.TOP if verilator else "sim.vvp"
-        options = [*tools.VERILATOR_OPTIONS, "--timing", "--no-public-flat-rw"] if verilator else []
+        name, options = (wrapper.TOP, _VERILATOR_OPTIONS) if verilator else ("sim.vvp", [])
+        traced = waves and verilator  # Icarus can always write a waveform
+        kind = [self._version, cocotb.__file__, cocotb.__version__, f"{traced}", *options]
 
         def build(folder: Path) -> Path:
+            log = folder / "build.log"
             try:
-                get_runner(self._simulator).build(
-                    sources=tools.write_sources(folder, self._sources),
-                    hdl_toplevel=wrapper.TOP,
-                    build_args=[*options, *["--trace-max-array", "1024"] * traced],
-                    build_dir=folder,
-                    timescale=("1ns", "1ns"),
-                    waves=traced,
-                    log_file=folder / "build.log",
-                )
+                with tools.shared_runtime(folder, kind) if verilator else nullcontext():
+                    get_runner(self._simulator).build(
+                        sources=tools.write_sources(folder, self._sources),
+                        hdl_toplevel=wrapper.TOP,
+                        build_args=options,
+                        build_dir=folder,
+                        timescale=("1ns", "1ns"),
+                        waves=traced,
+                        log_file=log,
+                    )
             except RuntimeError:
-                raise failure("compiling the bench", (folder / "build.log").read_text()) from None
+                raise failure("compiling the bench", log.read_text()) from None
             return folder / name
 
-        traced = waves and verilator  # Icarus can always write one
-        inputs = [self._version, cocotb.__file__, cocotb.__version__, f"{traced}", *options]
-        return tools.cached(name, [*inputs, *self._sources.values()], build)
+        return tools.cached(name, [*kind, *self._sources.values()], build)
 
     def _simulate(
         self,

@@ -24,21 +24,23 @@ class Runner:
 
     def __init__(self, program: Program) -> None:
         harness = {name: (files(__package__) / name).read_text("utf-8") for name in _HARNESS}
-        options = ["--cc", "--exe", "--build", "-j", "0", "--top-module", "harness"]
+        options = ["--cc", "--exe", "--build", "-j", "0", "--top-module", "harness", "-Mdir", "."]
         options += [*tools.VERILATOR_OPTIONS, "-MAKEFLAGS", "OPT_FAST=-O2"]
+        kind = [tools.require("verilator"), *options]
 
         def build(folder: Path) -> Path:
             sources = export.sources(Folded(program)) | harness
             tools.write_sources(folder, sources)
             command = ["verilator", *options, *sources]
-            done = subprocess.run(command, cwd=folder, capture_output=True, text=True)
-            if done.returncode:
-                raise failure("compiling the core", done.stdout + done.stderr)
-            return folder / "obj_dir" / "Vharness"
+            with tools.shared_runtime(folder, kind):
+                done = subprocess.run(command, cwd=folder, capture_output=True, text=True)
+                if done.returncode:
+                    raise failure("compiling the core", done.stdout + done.stderr)
+            return folder / "Vharness"
 
         # The netlist stands for the Verilog, which takes longer to write.
         netlist = rtlil.convert(Folded(program), emit_src=False)
-        inputs = [tools.require("verilator"), netlist, *options, *harness.values()]
+        inputs = [*kind, netlist, *harness.values()]
         self._command = [str(tools.cached("folded", inputs, build))]
 
     def run(self, x: ArrayLike) -> Outputs:

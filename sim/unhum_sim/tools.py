@@ -3,9 +3,12 @@
 import hashlib
 import os
 import shutil
+import subprocess
 import sys
 import tempfile
-from collections.abc import Callable, Iterable
+import time
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import platformdirs
@@ -54,17 +57,37 @@ def cache_folder() -> Path:
 
 def cached(name: str, inputs: Iterable[str], build: Callable[[Path], Path]) -> Path:
     """The one file that `build` makes in a scratch folder, kept until `inputs` change."""
-    digest = hashlib.sha256("\0".join(inputs).encode()).hexdigest()[:20]
-    folder = cache_folder() / digest
-    folder.mkdir(parents=True, exist_ok=True)
-    target = folder / name
-    with FileLock(folder / "lock"):
+    target = _entry(inputs) / name
+    with FileLock(target.with_name("lock")):
         if not target.exists():
             # Not in the cache itself: Verilator's makefiles refuse a path with a space in it.
             with tempfile.TemporaryDirectory(prefix="unhum-") as scratch:
-                shutil.copy(build(Path(scratch)), folder / "partial")
-            (folder / "partial").replace(target)
+                _keep(build(Path(scratch)), target)
     return target
+
+
+@contextmanager
+def shared_runtime(folder: Path, kind: Iterable[str]) -> Iterator[None]:
+    """Around a Verilator build in `folder`: reuse its run-time library, the slowest part."""
+    compiler = subprocess.run(["g++", "--version"], capture_output=True, text=True).stdout
+    kept = _entry([compiler, *kind])
+    for path in kept.glob("*.o"):
+        later = time.time() + 3600  # make rebuilds what is older than the makefile to come
+        os.utime(shutil.copy(path, folder), (later, later))
+    yield
+    with FileLock(kept / "lock"):
+        for path in folder.glob("verilated*.o"):
+            _keep(path, kept / path.name)
+
+
+def _entry(inputs: Iterable[str]) -> Path:
+    folder = cache_folder() / hashlib.sha256("\0".join(inputs).encode()).hexdigest()[:20]
+    folder.mkdir(parents=True, exist_ok=True)
+    return folder
+
+
+def _keep(source: Path, target: Path) -> None:
+    Path(shutil.copy(source, target.with_name("partial"))).replace(target)
 
 
 def write_sources(folder: Path, sources: dict[str, str]) -> list[Path]:

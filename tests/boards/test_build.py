@@ -32,9 +32,10 @@ def test_bitstream_meets_timing(unhum_command, tmp_path, board, core, most_luts)
     assert SYNC_WORDS[board] in (tmp_path / report["bitstream"]).read_bytes()[:200]
 
 
-def routed(achieved_mhz, path_ns):
+def routed(achieved_mhz, path_ns, ends=(("board", "board"),)):
     clocks = {"board": {"constraint": 25, "achieved": achieved_mhz}}
-    return {"fmax": clocks, "critical_paths": [{"path": [{"delay": path_ns}]}]}
+    paths = [{"from": a, "to": b, "path": [{"delay": path_ns}]} for a, b in ends]
+    return {"fmax": clocks, "critical_paths": paths}
 
 
 def test_missed_timing_is_a_failed_check():
@@ -45,11 +46,19 @@ def test_missed_timing_is_a_failed_check():
         build.report(routed(50, 1e6 / 24))
 
 
+def test_a_path_that_nextpnr_cuts_at_dsp_blocks_is_timed_whole():
+    dsp = "posedge $PACKER_GND_NET_$glb_clk"
+    with pytest.raises(CheckError, match=r"allows 9\.8 MHz"):
+        Build(program(), "icebreaker", "folded").report(
+            routed(50, 20, [("board", dsp), (dsp, dsp), (dsp, "board")])
+        )
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [
         (["--core", "multiclock"], "does not fit the icebreaker; use folded"),
-        (["--fs", 20_000, "--harmonics", 10], r"fs must be at most 9"),
+        (["--fs", 20_000, "--harmonics", 10], "fs must be at most 10212 Hz"),
     ],
 )
 def test_what_cannot_work_is_refused_at_once(unhum_command, tmp_path, options, message):

@@ -93,15 +93,15 @@ def replacing(pattern, replacement):
 FAULTS = {
     "a bit stuck in a weight": ("multiclock", r"\bc_2 <= (.*);", r"c_2 <= \1 | 24'h1;", "`c_2` is"),
     "a register left unknown": ("multiclock", r"\br1_3 <= .*;", "r1_3 <= r1_3;", "`r1_3` is"),
-    "hold ignored": ("folded", r"\bholding <= .*;", "holding <= 1'b0;", "` is"),
-    "bypass ignored": ("folded", r"\bbypassing <= .*;", "bypassing <= restart;", "`out_sample` is"),
+    "hold ignored": ("folded", r"\? hold :", "? 1'b0 :", "` is"),
+    "bypass ignored": ("folded", r"\bbypassing <= .*;", "bypassing <= 1'b0;", "`out_sample` is"),
     "a flag that survives reset": (
         "folded",
         r"\bout_saturated <= (.*);",
         r"out_saturated <= \1 | (out_saturated === 1'b1);",
         "`out_saturated` is 1",
     ),
-    "back-pressure ignored": ("folded", r"= out_ready \?", "= 1'b1 ?", "out_valid fell"),
+    "back-pressure ignored": ("folded", r"= out_ready;", "= 1'b1;", "out_valid fell"),
     "a result that never comes": (
         "folded",
         r"assign out_valid = .*;",

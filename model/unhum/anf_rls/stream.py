@@ -1,7 +1,9 @@
 """The float canceller's state, and the threads that run its kernels."""
 
 import math
-from concurrent.futures import Future, ThreadPoolExecutor
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from itertools import pairwise
 from typing import Any
 
@@ -14,8 +16,7 @@ from unhum.anf_rls.design import Design
 from unhum.anf_rls.kernels import Array
 from unhum.simd import LANES
 
-_BLOCK_VALUES = 1 << 18  # samples of all channels: the band-passed block stays in cache
-_BLOCKS_PER_JOB = 4  # enough work to hide the hand-over to another thread
+_SPAN_VALUES = 1 << 21  # enough work to hide the hand-over between threads, and still in cache
 
 
 class Stream:
@@ -23,14 +24,11 @@ class Stream:
 
     def __init__(self, design: Design, channels: int) -> None:
         self.channels = channels
-        self.harmonics = design.harmonics
-        self._fs = design.fs
-        self._constants = _constants(design)
+        self._design, self._constants = design, _constants(design)
         self._groups = -(-channels // LANES)
-        self._bandpass = self._watched_state(kernels.BANDPASS_SIZE)
+        self._estimators = self._watched_state(kernels.ESTIMATOR_SIZE)
+        self._oscillators = np.zeros((design.harmonics, 4))
         self._weights = self._watched_state(kernels.WEIGHTS + 2 * design.harmonics)
-        self._lattice = _zeros((self._groups, kernels.LATTICE_SIZE, LANES))
-        self._shared = np.zeros(kernels.OSCILLATORS + 4 * design.harmonics)
 
     def run(
         self, x: NDArray[Any], frequency: bool = False, amplitude: bool = False
@@ -40,45 +38,42 @@ class Stream:
         Returns it with frequency[time] and amplitude[channel, harmonic, time], each empty unless
         asked for.
         """
-        length, width = x.shape[1], kernels.REFERENCES + 5 * self.harmonics
+        p, length, harmonics = self._constants, x.shape[1], self._design.harmonics
         y = np.empty(x.shape, x.dtype)
-        kappa = np.empty(length if frequency else 0)
-        squares = np.empty((self.channels if amplitude else 0, self.harmonics, length))
-        step = max(64, _BLOCK_VALUES // max(self._groups * LANES, width))
-        span = step * _BLOCKS_PER_JOB
-        xd = _zeros((self._groups, min(step, length) | 1, LANES))  # odd: groups share no cache set
+        hertz = np.empty(length if frequency else 0)
+        amplitudes = np.empty((self.channels if amplitude else 0, harmonics, length))
 
-        def cancel(first: int, last: int, start: int, references: Array) -> None:
-            rows, state = slice(first * LANES, last * LANES), self._weights[first:last]
-            kernels.cancel(
-                self._constants, state, x[rows], y[rows], start, references, squares[rows]
-            )
+        span = max(kernels.TILE, _SPAN_VALUES // max(self._groups * LANES, 16 * harmonics))
+        threads = min(self._groups, numba.config.NUMBA_NUM_THREADS) if 4 * length > span else 1
+        edges = [self._groups * i // threads for i in range(threads + 1)]
+        groups = [slice(first, last) for first, last in pairwise(edges)]
+        rows = [slice(first * LANES, last * LANES) for first, last in pairwise(edges)]
+        scratch = _zeros((threads, 3, kernels.TILE, LANES))
 
-        # While the pool cancels one span, this thread estimates the next.
-        threads = min(self._groups, numba.config.NUMBA_NUM_THREADS - 1) if length > span else 0
-        edges = np.linspace(0, self._groups, threads + 1).astype(int).tolist()
-        with ThreadPoolExecutor(max(threads, 1)) as pool:
-            running: list[Future[None]] = []
+        def estimate(start: int, best: Array, i: int) -> None:
+            kernels.estimate(p, self._estimators[groups[i]], x[rows[i]], start, scratch[i], best[i])
+
+        def cancel(start: int, references: Array, i: int) -> None:
+            state, own = self._weights[groups[i]], rows[i]
+            kernels.cancel(p, state, x[own], y[own], start, scratch[i], references, amplitudes[own])
+
+        with ThreadPoolExecutor(max(threads - 1, 1)) as pool:
+
+            def on_every_thread(work: Callable[[int], None]) -> None:
+                others = pool.map(work, range(1, threads))
+                work(0)
+                list(others)
+
             for start in range(0, length, span):
-                references = np.empty((min(span, length - start), width))
-                for at in range(0, len(references), step):
-                    self._estimate(x, start + at, xd, references[at : at + step])
+                count = min(span, length - start)
+                best, kappa = np.empty((threads, count, 2)), np.empty(count)
+                references = np.empty((count, harmonics, 5))
+                on_every_thread(partial(estimate, start, best))
+                kernels.oscillate(p, self._oscillators, best, kappa, references)
+                on_every_thread(partial(cancel, start, references))
                 if frequency:
-                    kappa[start : start + span] = references[:, kernels.KAPPA_F]
-                for job in running:
-                    job.result()
-                running = [
-                    pool.submit(cancel, *part, start, references) for part in pairwise(edges)
-                ]
-                if not threads:
-                    cancel(0, self._groups, start, references)
-            for job in running:
-                job.result()
-        return y, np.arccos(kappa) * self._fs / (2 * np.pi), np.sqrt(squares, out=squares)
-
-    def _estimate(self, x: NDArray[Any], start: int, xd: Array, references: Array) -> None:
-        kernels.bandpass(self._constants, self._bandpass, x, start, len(references), xd)
-        kernels.estimate(self._constants, self._lattice, self._shared, xd, references)
+                    hertz[start : start + count] = np.arccos(kappa) / self._design.omega(1)
+        return y, hertz, amplitudes
 
     def _watched_state(self, size: int) -> Array:
         state = _zeros((self._groups, size, LANES))
@@ -99,7 +94,6 @@ def _constants(design: Design) -> kernels.Constants:
     low, high = design.limits
     start, least, greatest = (math.cos(design.omega(f)) for f in (design.start, high, low))
     return kernels.Constants(
-        harmonics=design.harmonics,
         second_harmonic=bool(design.settings.second_harmonic),
         zero_sign=float(design.zero_sign),
         bandpass=tuple(design.bandpass.ravel().tolist()),

@@ -14,7 +14,7 @@ def markdown(program: Program) -> str:
     for word in sorted(program.words, key=lambda word: list(Role).index(word.role)):
         if word.meaning:
             name = re.sub(r"_\d+$", "_k", word.name)
-            value = "" if word.role in (Role.INPUT, Role.TEMPORARY) else f"{word.value:.6g}"
+            value = "" if word.role in (Role.INPUT, Role.TEMPORARY) else f"{word.value:.7g}"
             role = word.role.value + (", limited" if word in limited else "")
             row = rows.setdefault(
                 name, [f"`{name}`", role, str(word.fraction), value, word.meaning]

@@ -103,7 +103,9 @@ class BandpassWords:
         self.damping = factors("section_damping", list(1 - a2s), "1 - a2")
         self.stiffness = factors("section_stiffness", list(1 + a1s + a2s), "1 + a1 + a2")
         self.level = _copies(_state("section_level", -spread, "A section's all-pole output"), 2)
-        self.slope = _copies(_state("section_slope", 0, "Its first difference; the last is xd"), 2)
+        self.slope = _copies(
+            _state("section_slope", 0, "The first difference of `section_level`"), 2
+        )
 
 
 class Schedule:
@@ -125,7 +127,7 @@ class Schedule:
 
 
 class LatticeWords:
-    """Equations (5) to (7). The words marked * are mantissas that share `exponent`."""
+    """Equations (5) to (7). The words marked † are mantissas that share `exponent`."""
 
     def __init__(self, design: Design) -> None:
         least, start, most = (
@@ -134,22 +136,24 @@ class LatticeWords:
         )
         v = fraction_for(1.01 * most)
         self.versine = _state("versine", v, "1 - κ of the line that the estimator follows", start)
-        self.least = _constant("versine_least", v, least, "Its lower limit")
-        self.most = _constant("versine_most", v, most, "Its upper limit")
+        self.least = _constant("versine_least", v, least, "Lower limit of `versine`")
+        self.most = _constant("versine_most", v, most, "Upper limit of `versine`")
         self.lag = _temporary("lag", v, "κ - κt, then the step of `versine`")
         self.smoothing = _factor("smoothing", 1 - design.gamma, "1 - γ")
         self.damping = Schedule("damping", "α", design.alpha)
         self.forgetting = Schedule("forgetting", "λ", design.lambda_f)
 
         g = math.ceil(-math.log2(math.sqrt(2 * most)))
-        self.f = _state("f", 0, "* The all-pole output f(n)")
-        self.slope = _state("f_slope", g, "* f(n) - f(n-1)")
-        self.lean = _temporary("lean", g, "* `f_slope` - `versine`·f")
-        self.brake = _temporary("brake", g, "* `damping`·`lean`, less the input")
+        self.f = _state("f", 0, "† The all-pole output f(n)")
+        self.slope = _state("f_slope", g, "† f(n) - f(n-1)")
+        self.lean = _temporary("lean", g, "† `f_slope` - `versine`·f")
+        self.brake = _temporary("brake", g, "† `damping`·`lean`, less the input")
         # In the steady state d, not the oscillating f, is the largest mantissa.
         d = -math.ceil(math.log2(2.0 ** (WORD_BITS - 5) / (1 - design.lambda_f[1])))
-        self.d = _state("d", d, "* d of (6c), with twice the exponent")
-        self.residual = _state("residual", d + v - _LAG_PLACES, "* κ·d - c, likewise")
+        self.d = _state("d", d, "† d of (6c), with twice the exponent")
+        self.residual = _state(
+            "residual", d + v - _LAG_PLACES, "† κ·d - c, with twice the exponent"
+        )
 
         self.exponent = _state("exponent", 0, "log2 of the gain from xd to the mantissas")
         self.peak = _temporary("peak", 0, "The largest mantissa")
@@ -177,7 +181,7 @@ class FundamentalWords:
         self.sine_error = _temporary("sine_error", square, "1 - κf², less `sine`²")
         self.sine_step = _temporary("sine_step", sine, "A step towards the square root")
         floor = min(2.0**-9, math.sin(centre))
-        self.sine_floor = _constant("sine_floor", sine, floor, "The least divisor of that step")
+        self.sine_floor = _constant("sine_floor", sine, floor, "The least divisor of `sine_step`")
 
         # Hertz is an arcsine about the centre of the range, where a cubic fits it closely.
         hertz = np.linspace(low, high, 201)
@@ -191,10 +195,14 @@ class FundamentalWords:
         self.offset_squared = _temporary("offset_squared", _UNIT, "`offset`²")
         scale = fraction_for(abs(linear) + abs(cubic))
         self.hertz_scale = _temporary("hertz_scale", scale, "Hertz for each unit of `offset`")
-        self.linear = _constant("hertz_linear", scale, linear, "The fit's linear term")
-        self.cubic = _factor("hertz_cubic", cubic, "The fit's cubic term")
-        self.centre = _constant("hertz_centre", HERTZ_FRACTION, (low + high) / 2, "The centre")
-        self.hertz = replace(self.centre, name="hertz", role=Role.OUTPUT, meaning="The fundamental")
+        self.linear = _constant("hertz_linear", scale, linear, "Linear term of the arcsine fit")
+        self.cubic = _factor("hertz_cubic", cubic, "Cubic term of the arcsine fit")
+        self.centre = _constant(
+            "hertz_centre", HERTZ_FRACTION, (low + high) / 2, "The centre of the range"
+        )
+        self.hertz = replace(
+            self.centre, name="hertz", role=Role.OUTPUT, meaning="The fundamental in Hz"
+        )
 
 
 class HarmonicWords:
@@ -205,7 +213,9 @@ class HarmonicWords:
         r = fraction_for(1.1 * max(1 / (1 - design.lambda_a), prior))
         self.kappa = _copies(_state("kappa", _UNIT, "κk = cos kω"), count)
         self.u = _copies(_state("u", _UNIT, "The oscillator's u", 1), count)
-        self.u_prime = _copies(_state("u_prime", _UNIT, "Its u′, scaled to amplitude 1"), count)
+        self.u_prime = _copies(
+            _state("u_prime", _UNIT, "The oscillator's u′, scaled to amplitude 1"), count
+        )
         self.r1 = _copies(_state("r1", r, "The RLS sum of u²", prior), count)
         self.r4 = _copies(_state("r4", r, "The RLS sum of u′²", prior), count)
         self.b = _copies(_state("b", _WEIGHT, "The weight of u, in counts"), count)
@@ -216,7 +226,7 @@ class HarmonicWords:
         self.deficit = _temporary("deficit", _UNIT, "1 - u² - u′², which is 2(G - 1)")
         self.room = _temporary("room", _UNIT, "Negative once the harmonic has passed Nyquist")
         self.least_kappa = [
-            _constant(f"least_kappa_{k}", _UNIT, value, "The κf at which it passes Nyquist")
+            _constant(f"least_kappa_{k}", _UNIT, value, "The κf at which harmonic k passes Nyquist")
             for k, value in enumerate(design.least_kappa, 1)
         ]
         gain = min(fraction_for(1.1 / prior, QUOTIENT_BITS + 1), 2 * _UNIT - r)
@@ -225,8 +235,8 @@ class HarmonicWords:
         self.forgetting = _factor("rls_forgetting", 1 - design.lambda_a, "1 - λa")
 
         self.sample = Word("sample", Role.INPUT, 0, 0, "x(n)")
-        self.last_centred = _state("last_centred", _ERROR, "x(n-1) less the level that follows it")
-        self.centred = _temporary("centred", _ERROR, "x(n) less that level")
+        self.last_centred = _state("last_centred", _ERROR, "x(n-1) less the updated level")
+        self.centred = _temporary("centred", _ERROR, "x(n) less its level")
         self.error = _temporary("error", _ERROR, "e: `centred` less the harmonics so far")
         self.hum = _temporary("hum", _ERROR, "The estimated hum")
         self.rounded = _temporary("rounded", 0, "x(n) less the hum, in whole counts")
