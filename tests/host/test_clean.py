@@ -150,6 +150,7 @@ def folder(tmp_path, monkeypatch):
         "empty.csv": b"",
         "ragged.csv": b"1,2\n3,4\n5,6\n7\n",
         "typo.csv": b"1,2\n3,4\n5,6\n7,x8\n",
+        "first.csv": b"a,b\n1,#REF!\n3,4\n5,6\n",
         "exists.npy": b"precious",
     }
     for name, content in contents.items():
@@ -172,6 +173,7 @@ def folder(tmp_path, monkeypatch):
         ("empty.csv -o out.csv --fs 1250", "no rows of numbers"),
         ("ragged.csv -o out.csv --fs 1250", "line 4 has 1 cells"),
         ("typo.csv -o out.csv --fs 1250", "line 4, column 2: 'x8' is not a number"),
+        ("first.csv -o out.csv --fs 1250", "line 2, column 2"),
         ("good.npy -o out.edf --fs 1250", "must end in one of .npy, .csv"),
         ("good.npy -o no/out.npy --fs 1250", "there is no folder no"),
         ("good.npy -o exists.npy --fs 1250", "add --force"),

@@ -122,14 +122,20 @@ def _number(cell: str, decimal: str) -> float | None:
 
 
 def _first_data_row(rows: list[list[str]], filled: list[int], decimal: str) -> int:
-    """The index into `filled` of the first row that has numbers wherever the middle row does."""
+    """The index into `filled` of the first row that has numbers where the middle row does.
+
+    Below a header, some numbers are enough: that is a damaged row, and must not pass for a title.
+    """
     typical = [_number(cell, decimal) for cell in rows[filled[len(filled) // 2]]] if filled else []
     columns = [j for j, value in enumerate(typical) if value is not None and not math.isnan(value)]
+    below_header = False
     for index, i in enumerate(filled if columns else []):
-        if len(rows[i]) == len(typical) and all(
-            _number(rows[i][j], decimal) is not None for j in columns
-        ):
-            return index
+        if len(rows[i]) == len(typical):
+            values = [_number(rows[i][j], decimal) for j in columns]
+            some = any(value is not None and not math.isnan(value) for value in values)
+            if None not in values or (some and below_header):
+                return index
+            below_header = not some
     raise ValueError("it holds no rows of numbers separated by commas, semicolons or tabs")
 
 
