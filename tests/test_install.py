@@ -27,7 +27,7 @@ def test_installed_commands_work(source, tmp_path):
         run(sys.executable, "-m", "build", "--outdir", tmp_path, ROOT)
         url = next(tmp_path.glob("*.whl")).as_uri()
     else:
-        url = f"git+{ROOT.as_uri()}"
+        url = "git+" + ROOT.as_uri().replace("file://", "file://localhost")
     run(sys.executable, "-m", "venv", "venv")
     pip, unhum = tmp_path / "venv/bin/pip", tmp_path / "venv/bin/unhum"
     s = scene(1250, seconds=25)

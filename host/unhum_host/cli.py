@@ -36,13 +36,13 @@ def _parser() -> argparse.ArgumentParser:
     def settings(sub: argparse.ArgumentParser) -> None:
         add = sub.add_argument
         add("--mains", type=float, metavar="HZ", help="nominal mains frequency (default: find it)")
-        add("--harmonics", type=int, metavar="N", help="lines to remove (default: 3)")
+        add("--harmonics", type=int, metavar="N", help="lines to remove (anf-rls: 3)")
         add(
             "--set",
             action="append",
             default=[],
             metavar="NAME=VALUE",
-            help="a setting of the method, such as amplitude_settling=1 or band=55,65",
+            help="a setting of anf-rls, such as amplitude_settling=1 or band=55,65",
         )
 
     def core(sub: argparse.ArgumentParser) -> None:
@@ -60,7 +60,7 @@ def _parser() -> argparse.ArgumentParser:
     add("input", type=Path, metavar="IN", help=".npy as (channels, samples), or a text table")
     add("-o", "--output", type=Path, required=True, metavar="OUT")
     add("--fs", type=float, required=True, metavar="HZ", help="sampling rate")
-    add("--method", default="anf-rls", help="default: %(default)s")
+    add("--method", help="auto, track or anf-rls (default: auto, or anf-rls on other engines)")
     settings(clean)
     add(
         "--channels", metavar="LIST", help="clean only these: names, or numbers from 0, with commas"
@@ -81,7 +81,8 @@ def _parser() -> argparse.ArgumentParser:
     build = command("build", "build a bitstream for a board")
     build.add_argument("--board", choices=BOARDS, required=True)
     hardware(build)
-    command("bench", "measure speed beside SciPy")
+    bench = command("bench", "measure speed and quality beside SciPy, MNE and ZapLine")
+    bench.add_argument("--only", choices=("speed", "quality"), help="default: both")
     return parser
 
 

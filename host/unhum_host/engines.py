@@ -9,11 +9,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from unhum.anf_rls.design import Design
-from unhum.anf_rls.stream import Stream
 from unhum.fixed.machine import SAMPLE_MAX, SAMPLE_MIN
 from unhum.fixed.model import Model, Outputs
 from unhum.fixed.program import Program
+from unhum.methods import Job
 from unhum.signals import Array
 
 Core = Callable[[NDArray[np.int16]], Outputs]
@@ -29,28 +28,37 @@ class Cleaned:
     saturated: list[bool]  # for each row, the 16-bit canceller's flag
 
 
-def clean(engine: str, design: Design, x: NDArray[Any]) -> Cleaned:
+def clean(engine: str, job: Job, x: NDArray[Any]) -> Cleaned:
     """Clean x[channel, time]. Only under `float` do the channels share a frequency estimate."""
-    values = x.astype(np.float64, copy=False)
     if engine == "float":
-        cleaned, hertz, _ = Stream(design, len(x)).run(values, frequency=True)
-        return Cleaned(cleaned, [_lock(design, hertz)] * len(x), [False] * len(x))
-    run, cleaned = core(engine, Program(design)), values.copy()
+        values: NDArray[Any] = x if x.dtype == np.float32 else x.astype(np.float64, copy=False)
+        job.check_length(x.shape[1])
+        cleaned, hertz = np.empty(x.shape, values.dtype), np.empty(x.shape[1])
+        job.start(len(x)).run(values, cleaned, hertz, np.empty((0, 0, x.shape[1])), False)
+        return Cleaned(cleaned, [_lock(job, hertz)] * len(x), [False] * len(x))
+    run, cleaned = core(engine, Program(job.design())), x.astype(np.float64)
 
     def channel(row: Array) -> tuple[float | None, bool]:
         counts, scale = to_counts(row)
         out = run(counts)
         row -= (counts.astype(np.float64) - out.sample) / scale
-        return _lock(design, out.hertz), bool(out.saturated[-1])
+        return _lock(job, out.hertz), bool(out.saturated[-1])
 
     with ThreadPoolExecutor(os.cpu_count()) as pool:
         locks, flags = zip(*pool.map(channel, cleaned), strict=True)
     return Cleaned(cleaned, list(locks), list(flags))
 
 
-def _lock(design: Design, hertz: Array) -> float | None:
-    """Where the estimate settled. With no line to follow, it roams or leaves the band."""
-    low, middle, high = np.percentile(hertz[len(hertz) // 4 :], [25, 50, 75])
+def _lock(job: Job, hertz: Array) -> float | None:
+    """Where the estimate settled."""
+    found = hertz[np.isfinite(hertz)]
+    if not len(found):
+        return None
+    low, middle, high = np.percentile(found[len(found) // 4 :], [25, 50, 75])
+    if job.name != "anf-rls":
+        return float(middle)
+    # That method always has an estimate. With no line to follow, it roams or leaves the band.
+    design = job.design()
     inside = design.band[0] * 0.99 < middle * design.listened_harmonic < design.band[1] * 1.01
     return float(middle) if inside and high - low < _STEADY * middle else None
 

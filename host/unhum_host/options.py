@@ -1,23 +1,23 @@
-"""From the command line's options to a design."""
+"""From the command line's options to a job."""
 
 from argparse import Namespace
 from dataclasses import fields, replace
 
-from unhum import methods
-from unhum.anf_rls.design import Design
+from unhum.methods import Job
 
 
-def design(arguments: Namespace) -> Design:
-    settings = methods.settings_of(getattr(arguments, "method", "anf-rls"))
-    names = [field.name for field in fields(settings)]
+def job(arguments: Namespace, method: str = "anf-rls") -> Job:
+    plain = Job.of(method, arguments.fs, arguments.mains, arguments.harmonics)
+    names = [field.name for field in fields(plain.settings)]
+    if arguments.set and not names:
+        raise ValueError(f"{method} has nothing to set; --set is for --method anf-rls")
     changes = {}
     for item in arguments.set:
         name, equals, text = item.partition("=")
         if not equals or name not in names:
             raise ValueError(f"--set takes NAME=VALUE for one of {', '.join(names)}; got {item!r}")
         changes[name] = _value(text)
-    chosen = replace(settings, **changes)  # type: ignore[arg-type]  # the settings check their values
-    return Design.of(chosen, arguments.fs, arguments.mains, arguments.harmonics)
+    return replace(plain, settings=replace(plain.settings, **changes))  # type: ignore[arg-type]
 
 
 def _value(text: str) -> object:

@@ -1,5 +1,6 @@
 """`clean`, `trace` and `Canceller`: shapes, dtypes and axes, around a method's stream."""
 
+import math
 from dataclasses import dataclass
 from numbers import Integral
 from typing import Any
@@ -7,10 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from unhum import checks, methods
-from unhum.anf_rls.design import Design
-from unhum.anf_rls.stream import Stream
-from unhum.methods import Settings
+from unhum import checks, search
+from unhum.methods import METHODS, Job, Runner, Settings
+
+_TRACED_HARMONICS = 3  # unless `harmonics` is given
 
 
 @dataclass(frozen=True)
@@ -20,8 +21,9 @@ class Trace:
     Attributes:
         cleaned: What `clean` or `Canceller.process` would have returned.
         frequency: The fundamental in Hz, as ([epochs,] samples). Channels share it.
+            NaN where none has been found.
         amplitude: Each harmonic's peak amplitude in the input's unit, as
-            ([epochs,] [channels,] harmonics, samples).
+            ([epochs,] [channels,] harmonics, samples), for three unless `harmonics` is given.
     """
 
     cleaned: NDArray[np.floating[Any]]
@@ -29,14 +31,41 @@ class Trace:
     amplitude: NDArray[np.float64]
 
 
+@dataclass(frozen=True)
+class Line:
+    harmonic: int  # 1 for the fundamental
+    frequency: float  # in Hz, where it lies after sampling
+    height: float  # in dB over the spectrum beside it, in the channel where that is most
+
+
+@dataclass(frozen=True)
+class Detection:
+    mains: float | None  # in Hz; None when there is no hum
+    lines: tuple[Line, ...]
+
+
+def detect(x: ArrayLike, fs: float, *, mains: float | None = None, axis: int = -1) -> Detection:
+    """Say what hum `x` holds. The arguments are those of `clean`; epochs are judged together."""
+    job = Job.of("auto", fs, mains, None)
+    spectrum = search.whole_spectrum(_recording(job, x, axis), job.fs, job.mains)
+    if (hertz := search.fundamental(spectrum, job.mains)) is None:
+        return Detection(None, ())
+    heights = {
+        k: spectrum.ratio[:, spectrum.near(k * hertz)].max() for k in search.lines(spectrum, hertz)
+    }
+    places = {k: float(search.folded(k * hertz, job.fs)) for k in heights}
+    return Detection(hertz, tuple(Line(k, places[k], 10 * math.log10(heights[k])) for k in heights))
+
+
 def clean(
     x: ArrayLike,
     fs: float,
     *,
-    method: str | Settings = methods.DEFAULT,
+    method: str | Settings = "auto",
     mains: float | None = None,
     harmonics: int | None = None,
     axis: int = -1,
+    bad: ArrayLike | None = None,
 ) -> NDArray[np.floating[Any]]:
     """Return `x` without its mains hum.
 
@@ -51,26 +80,27 @@ def clean(
         mains: The nominal mains frequency in Hz. None finds it.
         harmonics: How many lines to remove, the fundamental included. None lets the method choose.
         axis: The axis of `x` along which time runs.
+        bad: Samples to learn nothing from, such as a stimulus artefact: (start, stop) pairs in
+            seconds, or booleans shaped like `x` or like its time axis. They are still cleaned.
 
     Raises:
         ValueError: An argument is not what is described here.
     """
-    design = Design.of(methods.settings_of(method), fs, mains, harmonics)
-    return _whole(design, x, axis, traced=False).cleaned
+    return _whole(Job.of(method, fs, mains, harmonics), x, axis, bad, traced=False).cleaned
 
 
 def trace(
     x: ArrayLike,
     fs: float,
     *,
-    method: str | Settings = methods.DEFAULT,
+    method: str | Settings = "auto",
     mains: float | None = None,
     harmonics: int | None = None,
     axis: int = -1,
+    bad: ArrayLike | None = None,
 ) -> Trace:
     """As `clean`, and also return the estimated frequency and amplitudes."""
-    design = Design.of(methods.settings_of(method), fs, mains, harmonics)
-    return _whole(design, x, axis, traced=True)
+    return _whole(Job.of(method, fs, mains, harmonics), x, axis, bad, traced=True)
 
 
 class Canceller:
@@ -84,29 +114,40 @@ class Canceller:
         fs: float,
         channels: int = 1,
         *,
-        method: str | Settings = methods.DEFAULT,
+        method: str | Settings = "track",
         mains: float | None = None,
         harmonics: int | None = None,
     ) -> None:
-        design = Design.of(methods.settings_of(method), fs, mains, harmonics)
-        self._stream = Stream(design, checks.count("channels", channels, checks.MAX_CHANNELS))
+        self._job = Job.of(method, fs, mains, harmonics)
+        if not METHODS[self._job.name].causal:
+            causal = ", ".join(repr(name) for name, entry in METHODS.items() if entry.causal)
+            raise ValueError(f"method must be causal ({causal}), got {self._job.name!r}")
+        self._channels = checks.count("channels", channels, checks.MAX_CHANNELS)
+        self._runner = self._job.start(self._channels)
 
-    def process(self, chunk: ArrayLike) -> NDArray[np.floating[Any]]:
-        """Clean the next (channels, samples); one channel may also come as (samples,)."""
-        return _run(self._stream, self._checked(chunk), traced=False).cleaned
+    def process(
+        self, chunk: ArrayLike, *, bad: ArrayLike | None = None
+    ) -> NDArray[np.floating[Any]]:
+        """Clean the next (channels, samples); one channel may also come as (samples,).
 
-    def trace(self, chunk: ArrayLike) -> Trace:
+        `bad` is as for `clean`, with times counted from the start of this chunk.
+        """
+        return self._run(chunk, bad, traced=False).cleaned
+
+    def trace(self, chunk: ArrayLike, *, bad: ArrayLike | None = None) -> Trace:
         """As `process`, and also return the estimated frequency and amplitudes."""
-        return _run(self._stream, self._checked(chunk), traced=True)
+        return self._run(chunk, bad, traced=True)
 
-    def _checked(self, chunk: ArrayLike) -> NDArray[Any]:
-        x, channels = checks.samples("chunk", chunk), self._stream.channels
+    def _run(self, chunk: ArrayLike, bad: ArrayLike | None, traced: bool) -> Trace:
+        x, channels = checks.samples("chunk", chunk), self._channels
         if not (x.ndim == 2 and len(x) == channels) and not (x.ndim == channels == 1):
             raise ValueError(f"chunk must have shape ({channels}, samples), got {x.shape}")
-        return x
+        mask = None if bad is None else checks.bad_samples(bad, x.shape, -1, self._job.fs)
+        return _run(self._job, self._runner, x, mask, traced)
 
 
-def _whole(design: Design, values: ArrayLike, axis: int, traced: bool) -> Trace:
+def _recording(job: Job, values: ArrayLike, axis: int) -> NDArray[Any]:
+    """`values` with time last, checked."""
     x = checks.samples("x", values)
     if not 1 <= x.ndim <= 3:
         raise ValueError(f"x must have 1 to 3 dimensions, got shape {x.shape}")
@@ -115,16 +156,31 @@ def _whole(design: Design, values: ArrayLike, axis: int, traced: bool) -> Trace:
     shape, x = x.shape, np.moveaxis(x, axis, -1)
     if x.size == 0:
         raise ValueError(f"x must hold at least one sample, got shape {shape}")
-    channels = x.shape[-2] if x.ndim > 1 else 1
-    if checks.looks_swapped(channels, x.shape[-1]):
+    channels, length = np.atleast_2d(x).shape[-2:]
+    if checks.looks_swapped(channels, length):
         raise ValueError(
             f"axis must be the time axis, but axis={axis} makes shape {shape} into {channels} "
-            f"channels of {x.shape[-1]} samples"
+            f"channels of {length} samples"
         )
+    job.check_length(length)
+    return x
+
+
+def _whole(job: Job, values: ArrayLike, axis: int, bad: ArrayLike | None, traced: bool) -> Trace:
+    x = _recording(job, values, axis)
+    mask = (
+        None
+        if bad is None
+        else checks.bad_samples(bad, np.moveaxis(x, -1, axis).shape, axis, job.fs)
+    )
+    channels = np.atleast_2d(x).shape[-2]
     if x.ndim < 3:
-        result = _run(Stream(design, channels), x, traced)
+        result = _run(job, job.start(channels), x, mask, traced)
     else:
-        epochs = [_run(Stream(design, channels), epoch, traced) for epoch in x]
+        epochs = [
+            _run(job, job.start(channels), epoch, None if mask is None else mask[i], traced)
+            for i, epoch in enumerate(x)
+        ]
         result = Trace(
             np.stack([epoch.cleaned for epoch in epochs], dtype=epochs[0].cleaned.dtype),
             np.stack([epoch.frequency for epoch in epochs]),
@@ -133,13 +189,22 @@ def _whole(design: Design, values: ArrayLike, axis: int, traced: bool) -> Trace:
     return Trace(np.moveaxis(result.cleaned, -1, axis), result.frequency, result.amplitude)
 
 
-def _run(stream: Stream, x: NDArray[Any], traced: bool) -> Trace:
-    """Run ([channels,] samples) through `stream`. The traces are empty unless `traced`."""
+def _run(
+    job: Job, runner: Runner, x: NDArray[Any], bad: NDArray[np.bool_] | None, traced: bool
+) -> Trace:
+    """Run ([channels,] samples). The traces are empty unless `traced`."""
     dtype = x.dtype if x.dtype.kind == "f" else np.dtype(np.float64)
     rows = np.atleast_2d(x).astype(np.float32 if dtype == np.float32 else np.float64, copy=False)
-    cleaned, frequency, amplitude = stream.run(rows, traced, traced)
+    (channels, length), y = rows.shape, np.empty(rows.shape, rows.dtype)
+    frequency = np.empty(length * traced)
+    amplitude = np.empty((channels * traced, job.harmonics or _TRACED_HARMONICS, length))
+    if bad is None:
+        runner.run(rows, y, frequency, amplitude, False)
+    else:
+        runner.run(np.where(bad, np.nan, rows), y, frequency, amplitude, True)
+        np.subtract(rows, y, out=y)
     return Trace(
-        cleaned.reshape(x.shape).astype(dtype, copy=False),
+        y.reshape(x.shape).astype(dtype, copy=False),
         frequency,
         amplitude[0] if traced and x.ndim == 1 else amplitude,
     )

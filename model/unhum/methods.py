@@ -1,20 +1,106 @@
 """The table of methods."""
 
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+from numpy.typing import NDArray
+
+from unhum import checks
+from unhum.anf_rls.design import MAX_HARMONICS, Design
 from unhum.anf_rls.settings import AnfRls
+from unhum.anf_rls.stream import Stream
+from unhum.auto.whole import Whole
+from unhum.search import Array
+from unhum.track import stream as track
 
-Settings = AnfRls
-
-METHODS: dict[str, type[Settings]] = {"anf-rls": AnfRls}
-DEFAULT = "anf-rls"
+_LEAST_CYCLES = 10
 
 
-def settings_of(method: str | Settings) -> Settings:
-    """The default settings for a name; settings themselves pass through."""
-    if isinstance(method, Settings):
-        return method
-    if isinstance(method, str) and method in METHODS:
-        return METHODS[method]()
-    raise ValueError(
-        f"method must be one of {', '.join(map(repr, METHODS))}, or settings such as "
-        f"unhum.AnfRls(), got {method!r}"
-    )
+@dataclass(frozen=True, kw_only=True)
+class Auto:
+    """The `auto` method: the best estimate that the whole recording allows. Nothing to tune."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Track:
+    """The `track` method: causal, with one phase for all channels. Nothing to tune."""
+
+
+Settings = Auto | Track | AnfRls
+
+
+class Runner(Protocol):
+    def run(
+        self, x: NDArray[Any], y: NDArray[Any], frequency: Array, amplitude: Array, hum_only: bool
+    ) -> None:
+        """Clean x[channel, time], which is float32 or float64, into y; or put its hum there.
+
+        Fill frequency[time] and amplitude[channel, harmonic, time], unless they are empty.
+        """
+
+
+@dataclass(frozen=True)
+class Method:
+    settings: type[Settings]
+    causal: bool
+    start: Callable[[Any, float, int, float | None, int | None], Runner]
+
+
+METHODS = {
+    "auto": Method(Auto, False, lambda _, fs, channels, *hints: Whole(fs, *hints)),
+    "track": Method(Track, True, lambda _, *facts: track.Stream(*facts)),
+    "anf-rls": Method(
+        AnfRls, True, lambda s, fs, channels, *hints: Stream(Design.of(s, fs, *hints), channels)
+    ),
+}
+
+
+@dataclass(frozen=True)
+class Job:
+    """A method and all that it is told, checked."""
+
+    name: str
+    settings: Settings
+    fs: float
+    mains: float | None
+    harmonics: int | None
+
+    @classmethod
+    def of(
+        cls, method: str | Settings, fs: float, mains: float | None, harmonics: int | None
+    ) -> "Job":
+        for name, entry in METHODS.items():
+            if isinstance(method, entry.settings) or (isinstance(method, str) and method == name):
+                return cls(
+                    name,
+                    entry.settings() if isinstance(method, str) else method,
+                    checks.positive("fs", fs, "hertz"),
+                    None if mains is None else checks.positive("mains", mains, "hertz"),
+                    None
+                    if harmonics is None
+                    else checks.count("harmonics", harmonics, MAX_HARMONICS),
+                )
+        raise ValueError(
+            f"method must be one of {', '.join(map(repr, METHODS))}, or settings such as "
+            f"unhum.AnfRls(), got {method!r}"
+        )
+
+    def start(self, channels: int) -> Runner:
+        return METHODS[self.name].start(
+            self.settings, self.fs, channels, self.mains, self.harmonics
+        )
+
+    def check_length(self, length: int) -> None:
+        if length < (least := max(math.ceil(_LEAST_CYCLES * self.fs / (self.mains or 50)), 24)):
+            raise ValueError(
+                f"the signal is too short to estimate hum from: it must have at least {least} "
+                f"samples ({least / self.fs:.3g} s), got {length}"
+            )
+
+    def design(self) -> Design:
+        """For the fixed-point model and the cores."""
+        if not isinstance(self.settings, AnfRls):
+            raise ValueError(f"method must be 'anf-rls' in fixed point and RTL, got {self.name!r}")
+        return Design.of(self.settings, self.fs, self.mains, self.harmonics)

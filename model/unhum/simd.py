@@ -2,7 +2,7 @@
 
 Numba's auto-vectoriser keeps no filter state in registers and gives up without a word. With this
 type a kernel reads like scalar code and is always SIMD; LLVM splits it to fit narrower machines.
-Arithmetic and comparisons take vectors or numbers. The functions work in compiled code only.
+Arithmetic and comparisons take vectors or numbers. All but `zeros` work in compiled code only.
 """
 
 import math
@@ -10,10 +10,12 @@ import operator
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import njit, types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
+from numpy.typing import NDArray
 
 LANES = 16  # two of the widest registers, so one can work while the other waits for a result
 
@@ -24,6 +26,14 @@ kernel = njit(cache=True, nogil=True, error_model="numpy", _nrt=False)
 inline = njit(inline="always")
 
 _DOUBLES = ir.VectorType(ir.DoubleType(), LANES)
+
+
+def zeros(shape: tuple[int, ...]) -> NDArray[np.float64]:
+    """Zeros that start on a cache line, so that no vector straddles two."""
+    size = math.prod(shape)
+    raw = np.zeros(size + 8)
+    skip = -raw.ctypes.data % 64 // 8
+    return raw[skip : skip + size].reshape(shape)
 
 
 class _VectorType(types.Type):
@@ -83,12 +93,18 @@ def _operator(symbol: Any, result: Any, build: Callable[[Any, Any, Any], Any]) -
     overload(symbol)(choose)
 
 
-def _greatest(builder: Any, vector: Any) -> Any:
+def _reduce(builder: Any, vector: Any, join: Callable[[Any, Any], Any]) -> Any:
     terms = [builder.extract_element(vector, _lane(i)) for i in range(LANES)]
     while len(terms) > 1:
         pairs = zip(terms[::2], terms[1::2], strict=True)
-        terms = [builder.select(builder.fcmp_ordered(">", a, b), a, b) for a, b in pairs]
+        terms = [join(a, b) for a, b in pairs]
     return terms[0]
+
+
+def _greatest(builder: Any, vector: Any) -> Any:
+    return _reduce(
+        builder, vector, lambda a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b)
+    )
 
 
 _FUSE = ("contract",)
@@ -100,10 +116,12 @@ _operator(operator.lt, _mask, lambda builder, a, b: builder.fcmp_ordered("<", a,
 _operator(operator.gt, _mask, lambda builder, a, b: builder.fcmp_ordered(">", a, b))
 _operator(operator.ne, _mask, lambda builder, a, b: builder.fcmp_unordered("!=", a, b))
 _operator(operator.and_, _mask, lambda builder, a, b: builder.and_(a, b))
+_operator(operator.or_, _mask, lambda builder, a, b: builder.or_(a, b))
 
 spread = _function(_vector, lambda builder, a: a)
 where = _function(_vector, lambda builder, mask, a, b: builder.select(mask, a, b))
 finite = _function(_mask, lambda builder, a: builder.fcmp_ordered("ord", builder.fsub(a, a), a))
+total = _function(types.float64, lambda builder, a: _reduce(builder, a, builder.fadd))
 greatest = _function(types.float64, _greatest)
 
 

@@ -12,7 +12,7 @@ from unhum_host import scores
 
 SCENE = channels(2, fs=1250, seconds=8)
 X = SCENE.noisy
-PAPER = ["--fs", 1250, "--set", "amplitude_settling=1"]
+PAPER = ["--fs", 1250, "--method", "anf-rls", "--set", "amplitude_settling=1"]
 
 
 @pytest.fixture
@@ -61,8 +61,8 @@ def test_other_samples_are_scaled_to_fit(clean, unit, offset):
 def test_integer_output_is_rounded_and_saturates_with_a_warning(clean):
     x = np.round(128 + 100 * np.sin(2 * np.pi * 50 * np.arange(5000) / 1000)).astype(np.uint8)
     x[4000:] = 250 + np.arange(1000) % 2
-    y, _, warnings = clean(x, "--fs", 1000)
-    assert_array_equal(y, np.clip(np.round(unhum.clean(x, 1000)), 0, 255))
+    y, _, warnings = clean(x, "--fs", 1000, "--method", "anf-rls")
+    assert_array_equal(y, np.clip(np.round(unhum.clean(x, 1000, method="anf-rls")), 0, 255))
     assert "did not fit uint8" in warnings
 
 
@@ -174,13 +174,19 @@ def folder(tmp_path, monkeypatch):
         ("ragged.csv -o out.csv --fs 1250", "line 4 has 1 cells"),
         ("typo.csv -o out.csv --fs 1250", "line 4, column 2: 'x8' is not a number"),
         ("first.csv -o out.csv --fs 1250", "line 2, column 2"),
+        ("good.npy -o out.npy --fs 1250 --set a=1", "auto has nothing to set"),
+        ("good.npy -o out.npy --fs 1250 --method track --engine fixed", "must be 'anf-rls'"),
+        ("good.npy -o out.npy --fs 99999", "too short"),
         ("good.npy -o out.edf --fs 1250", "must end in one of .npy, .csv"),
         ("good.npy -o no/out.npy --fs 1250", "there is no folder no"),
         ("good.npy -o exists.npy --fs 1250", "add --force"),
         ("good.npy -o link.npy --fs 1250 --force", "is the input"),
         ("good.npy -o out.npy --fs 1250 --method magic", "method must be one of"),
-        ("good.npy -o out.npy --fs 1250 --set colour=1", "--set takes NAME=VALUE"),
-        ("good.npy -o out.npy --fs 1250 --set band=wide", "band must be (low, high)"),
+        ("good.npy -o out.npy --fs 1250 --method anf-rls --set colour=1", "--set takes NAME=VALUE"),
+        (
+            "good.npy -o out.npy --fs 1250 --method anf-rls --set band=wide",
+            "band must be (low, high)",
+        ),
         ("good.npy -o out.npy --fs 1250 --channels Cz", "numbers from 0 to 1; got 'Cz'"),
         ("good.npy -o out.npy --fs 40000 --engine fixed", "24-bit words cannot hold"),
     ],

@@ -8,6 +8,7 @@ import pytest
 
 from support import shared
 from unhum import table_b1
+from unhum.scenes import SCENES
 from unhum_boards.boards import BOARDS
 from unhum_host import cli, demo, engines, scores
 from unhum_rtl.errors import CheckError
@@ -94,13 +95,16 @@ def test_the_table_fails_when_it_should():
 
 
 def test_bench_reports_ratios_to_its_peer(unhum_command, monkeypatch):
-    monkeypatch.setattr("unhum_host.commands.bench._SECONDS", 2)
+    monkeypatch.setattr("unhum_host.bench.speed._SECONDS", 12)
+    monkeypatch.setattr("unhum_host.bench.speed._SPIKE_SECONDS", 0.3)
+    monkeypatch.setattr("unhum_host.bench.quality.SCENES", {"short": SCENES["6 seconds"]})
     code, out, _ = unhum_command("bench", "--json")
     facts = json.loads(out)
-    rates, peer = facts["samples_per_second"], "scipy sosfilt, 3 notches"
+    rates, peer = facts["samples_per_second"], "sosfilt"
     assert code == 0
-    assert facts["ratio_to_sosfilt"]["unhum anf-rls"] == rates["unhum anf-rls"] / rates[peer]
-    assert set(facts["times_real_time"]) == {"fixed", "rtl"}
+    assert facts["ratio_to_sosfilt"]["anf-rls"] == rates["anf-rls"] / rates[peer]
+    assert set(facts["times_real_time"]) == {"fixed", "rtl", "track"}
+    assert set(facts["snr_db"]["short"]) >= {"auto", "track", "anf-rls", "sosfilt", "MNE notch"}
 
 
 def test_demo(tmp_path, capsys):

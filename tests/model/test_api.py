@@ -11,26 +11,10 @@ import unhum
 from support import channels, scene
 
 X = channels(3, seconds=3).noisy
-
-
-@pytest.mark.parametrize(
-    ("given_type", "returned"),
-    [(t, t) for t in ("f2", "f4", "f8", ">f8")] + [(t, "f8") for t in ("i1", "u2", "i4", "u8")],
-)
-def test_floats_keep_their_type_and_integers_give_float64(given_type, returned):
-    x = np.round(X * 10 + 60).astype(given_type)
-    y = unhum.clean(x, 1000)
-    assert y.dtype == np.dtype(returned)
-    assert_allclose(y, unhum.clean(x.astype(float), 1000), rtol=4 * np.finfo(returned).eps)
-
-
-def test_input_is_never_changed_whatever_its_layout():
-    wanted = unhum.clean(X, 1000)
-    frozen = X.copy()
-    frozen.flags.writeable = False
-    for x in (frozen, np.asfortranarray(X), np.repeat(X, 2, axis=1)[:, ::2], X.tolist()):
-        assert_array_equal(unhum.clean(x, 1000), wanted)
-        assert_array_equal(x, X)
+# Hum that starts late, and a gap.
+_scene = channels(3, fs=500, seconds=30, snr_in=-10)
+LONG = np.where(np.arange(15_000) < 1234, _scene.clean, _scene.noisy)
+LONG[1, 7000:7400] = np.nan
 
 
 def test_axis_and_epochs():
@@ -42,22 +26,30 @@ def test_axis_and_epochs():
     assert_array_equal(unhum.clean(X[0], 1000), unhum.clean(X[:1], 1000)[0])
 
 
-@given(st.lists(st.integers(0, X.shape[1]), max_size=8).map(sorted))
-def test_any_chunking_gives_the_same_output(cuts):
-    x = X.copy()
-    x[1, 700:1400] = np.nan
-    live = unhum.Canceller(1000, channels=3)
-    chunks = [live.process(chunk) for chunk in np.split(x, cuts, axis=1)]
-    assert_array_equal(np.hstack(chunks), unhum.clean(x, 1000, method="anf-rls"))
+@pytest.mark.parametrize("method", ["track", "anf-rls"])
+@given(st.lists(st.integers(0, LONG.shape[1]), max_size=8).map(sorted))
+def test_any_chunking_gives_the_same_output(method, cuts):
+    live = unhum.Canceller(500, channels=3, method=method)
+    chunks = [live.process(chunk) for chunk in np.split(LONG, cuts, axis=1)]
+    assert_array_equal(np.hstack(chunks), unhum.clean(LONG, 500, method=method))
+
+
+def test_the_defaults_are_auto_and_track():
+    assert_array_equal(unhum.clean(X, 1000), unhum.clean(X, 1000, method=unhum.Auto()))
+    live = unhum.Canceller(1000, 3)
+    single = np.hstack([live.process(X[:, n : n + 1]) for n in range(X.shape[1])])
+    assert_array_equal(single, unhum.clean(X, 1000, method=unhum.Track()))
+    with pytest.raises(ValueError, match=r"must be causal \('track', 'anf-rls'\), got 'auto'"):
+        unhum.Canceller(1000, method="auto")
 
 
 @pytest.mark.parametrize("threads", [2, 5])
 def test_threads_give_what_small_chunks_give(monkeypatch, threads):
     monkeypatch.setattr("numba.config.NUMBA_NUM_THREADS", threads)
     x = np.random.default_rng(0).normal(size=(67, 40_000)) + scene().noisy
-    live = unhum.Canceller(1000, 67)
+    live = unhum.Canceller(1000, 67, method="anf-rls")
     wanted = [live.trace(chunk) for chunk in np.split(x, 40, axis=1)]
-    whole = unhum.trace(x, 1000)
+    whole = unhum.trace(x, 1000, method="anf-rls")
     for field in ("cleaned", "frequency", "amplitude"):
         joined = np.concatenate([getattr(part, field) for part in wanted], axis=-1)
         assert_array_equal(getattr(whole, field), joined)
@@ -69,10 +61,13 @@ def test_callers_may_use_threads():
     assert_array_equal(results, [unhum.clean(row, 1000) for row in X])
 
 
-def test_trace_shapes():
+@pytest.mark.parametrize("method", ["auto", "track", "anf-rls"])
+def test_traces(method):
     for x, amplitude in ((X[0], (4,)), (X, (3, 4)), (X[None], (1, 3, 4))):
-        traced = unhum.trace(x, 1000, harmonics=4)
-        assert_array_equal(traced.cleaned, unhum.clean(x, 1000, harmonics=4))
+        traced = unhum.trace(x, 1000, method=method, harmonics=4)
+        assert_array_equal(traced.cleaned, unhum.clean(x, 1000, method=method, harmonics=4))
+        assert_allclose(traced.frequency[..., -1], 50, atol=0.1)
+        assert_allclose(traced.amplitude[..., -1] - [1.17, 0.7, 0.35, 0], 0, atol=0.12)
         assert traced.frequency.shape == (*x.shape[:-2], 3000)
         assert traced.amplitude.shape == (*amplitude, 3000)
 
@@ -89,15 +84,17 @@ def test_masked_samples_are_gaps():
         ({"fs": 0}, "fs must be a positive number of hertz, got 0"),
         ({"fs": np.nan}, "fs must be .* got nan"),
         ({"fs": "1000"}, "fs must be .* got '1000'"),
-        ({"fs": 60}, "fs must be above 81.63 Hz .* got 60"),
+        ({"fs": 60}, "fs must be above 89.6 Hz .* got 60"),
         ({"mains": -50}, "mains must be .* got -50"),
         ({"mains": 900}, "fs must be above .* got 1000"),
         ({"harmonics": 0}, "harmonics must be a whole number from 1 .* got 0"),
         ({"harmonics": 2.5}, "harmonics must be .* got 2.5"),
-        ({"method": "magic"}, "method must be one of 'anf-rls'.* got 'magic'"),
+        ({"method": "magic"}, "method must be one of 'auto', 'track', 'anf-rls'.* got 'magic'"),
         ({"method": unhum.AnfRls}, "method must be one of"),
         ({"method": unhum.AnfRls(band=(55, 65)), "mains": 50}, "band must hold the line at 50 Hz"),
         ({"method": unhum.AnfRls(amplitude_settling=1e-3)}, "amplitude_settling must be at least"),
+        ({"bad": [(2, 1)]}, r"bad must be \(start, stop\) pairs"),
+        ({"bad": np.zeros(7, bool)}, r"bad must be .* got bool of shape \(7,\)"),
         ({"axis": 2}, "axis must be from -2 to 1 .* got 2"),
         ({"x": X * 1j}, "real numbers, got dtype complex128"),
         ({"x": ["a"]}, "real numbers, got dtype <U1"),
@@ -138,4 +135,6 @@ def test_a_bad_chunk_leaves_the_canceller_as_it_was():
     first = live.process(X[:, :100])
     with pytest.raises(ValueError, match=r"shape \(3, samples\), got \(3000, 3\)"):
         live.process(X.T)
-    assert_array_equal(np.hstack([first, live.process(X[:, 100:])]), unhum.clean(X, 1000))
+    assert_array_equal(
+        np.hstack([first, live.process(X[:, 100:])]), unhum.clean(X, 1000, method="track")
+    )

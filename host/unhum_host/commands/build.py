@@ -8,7 +8,7 @@ from unhum_host import console, files, options
 
 
 def run(arguments: Namespace) -> None:
-    program = Program(options.design(arguments))
+    program = Program(options.job(arguments).design())
     files.check_folder(arguments.output)
     build = Build(program, arguments.board, arguments.core)
     console.progress("synthesising, placing and routing; this takes minutes")

@@ -16,13 +16,14 @@ from unhum_host.formats.recording import Recording
 
 def run(arguments: Namespace) -> None:
     source, target = arguments.input, arguments.output
-    design = options.design(arguments)
+    usual = "auto" if arguments.engine == "float" else "anf-rls"
+    job = options.job(arguments, arguments.method or usual)
     _check_target(source, target, arguments.force)
     recording = formats.read(source)
     chosen = _chosen(recording, arguments.channels)
 
     samples = np.array(recording.samples)
-    cleaned = engines.clean(arguments.engine, design, samples[chosen])
+    cleaned = engines.clean(arguments.engine, job, samples[chosen])
     samples[chosen] = _stored(cleaned.samples, samples.dtype)
     formats.write(target, replace(recording, samples=samples))
 
@@ -32,13 +33,13 @@ def run(arguments: Namespace) -> None:
     if saturated:
         console.warn(f"the 16-bit canceller saturated in {_some(saturated)}")
     if unlocked := [name for name, lock in zip(names, cleaned.locks, strict=True) if lock is None]:
-        advice = "; if it is faint, give --mains 50 or --mains 60" if design.mains is None else ""
+        advice = "; if it is faint, give --mains 50 or --mains 60" if job.mains is None else ""
         console.warn(f"found no steady hum in {_some(unlocked)}{advice}")
     locks = [lock for lock in cleaned.locks if lock is not None]
     mains = round(float(np.median(locks)), 2) if locks else None
     facts = {
         "output": str(target),
-        "method": arguments.method,
+        "method": job.name,
         "engine": arguments.engine,
         "samples": samples.shape[1],
         "mains_hz": mains,
@@ -47,8 +48,8 @@ def run(arguments: Namespace) -> None:
         "saturated": saturated,
     }
     parts = [
-        f"{target}: {samples.shape[1] / design.fs:.4g} s of {len(names)} of {len(samples)} "
-        f"channels through {arguments.method} ({arguments.engine})",
+        f"{target}: {samples.shape[1] / job.fs:.4g} s of {len(names)} of {len(samples)} "
+        f"channels through {job.name} ({arguments.engine})",
         *[f"hum at {mains} Hz"] * bool(locks),
         *[f"unchanged: {_some(kept)}"] * bool(kept),
     ]

@@ -8,7 +8,7 @@ from unhum_rtl import export
 
 
 def run(arguments: Namespace) -> None:
-    program = Program(options.design(arguments))
+    program = Program(options.job(arguments).design())
     files.check_folder(arguments.output)
     core = export.CORES[arguments.core](program)
     sources = export.sources(core)

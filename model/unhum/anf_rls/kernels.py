@@ -29,6 +29,7 @@ from unhum.simd import (
 
 Array = NDArray[np.float64]
 
+_GAP_PACE = 1 / 20  # a gap may last this much longer than a flat spell, before a restart
 TILE = 64  # samples that are transposed at once
 
 # The variables of both stages, then of `estimate`, then of `cancel` (b and c for each harmonic).
@@ -62,7 +63,7 @@ def _watch(p: Constants, s: Array, x: Vector) -> tuple[Vector, Vector, Vector, V
     previous, flat, lam, valid = load(s, PREVIOUS), load(s, FLAT), load(s, LAMBDA), finite(x)
     live, (first, last, rate) = flat < p.flat_samples, p.lambda_f
     store(s, PREVIOUS, where(valid, x, previous))
-    store(s, FLAT, where(valid & (x != previous), 0, flat + 1))
+    store(s, FLAT, where(valid, where(x != previous, 0, flat + 1), flat + _GAP_PACE))
     store(s, LAMBDA, where(live, rate * lam + (1 - rate) * last, first))  # (7b)
     return previous, valid, live, lam
 
@@ -89,7 +90,7 @@ def _bandpass(p: Constants, s: Array, difference: Vector, live: Vector) -> Vecto
 def _lattice(
     p: Constants, s: Array, xd: Vector, live: Vector, lam: Vector
 ) -> tuple[Vector, Vector]:
-    """(5) to (7a). Returns κ, and a measure of its lock that is -1 unless live."""
+    """(5) to (7a). Returns κ, and a measure of its lock."""
     f1, f2, kappa, alpha = load(s, F1), load(s, F2), load(s, KAPPA), load(s, ALPHA)
     f = where(live, xd - alpha * f2 + kappa * ((1 + alpha) * f1), 0)  # (5)
     c = where(live, lam * load(s, C) + f1 * (f + f2), 0)  # (6b)
@@ -110,7 +111,7 @@ def _lattice(
     store(s, KAPPA, kappa)
     store(s, POWER, power)
     store(s, ALPHA, where(live, alpha, p.alpha[0]))
-    return kappa, where(live, lock, -1)
+    return kappa, lock
 
 
 @kernel
@@ -130,6 +131,7 @@ def estimate(
                 previous, valid, live, lam = _watch(p, s, sample)
                 xd = _bandpass(p, s, where(valid & live, sample - previous, 0), live)
                 kappa, lock = _lattice(p, s, xd, live, lam)
+                lock = where(live, where(valid, lock, 0), -1)
                 so_far = load(locks, n) if group else spread(-2)
                 store(locks, n, where(lock > so_far, lock, so_far))
                 store(kappas, n, where(lock > so_far, kappa, load(kappas, n)))
@@ -183,8 +185,8 @@ def oscillate(p: Constants, state: Array, best: Array, kappa_f: Array, reference
 
 
 @inline
-def _subtract(p: Constants, s: Array, weights: Array, sample: Vector, references: Array) -> Vector:
-    """(12) to (14), for one sample."""
+def _rls(p: Constants, s: Array, weights: Array, sample: Vector, references: Array) -> Vector:
+    """(12) and (13), for one sample. Returns the hum."""
     _, valid, live, lam = _watch(p, s, sample)
     # The paper wants zero-mean input. We follow the level instead, and keep it from the RLS.
     level = where(live, load(s, LEVEL), sample)
@@ -200,7 +202,7 @@ def _subtract(p: Constants, s: Array, weights: Array, sample: Vector, references
         store(weights, 2 * k, b + reference[2] * step)  # (13)
         store(weights, 2 * k + 1, c + reference[3] * step)
     store(s, LEVEL, level + (1 - lam) * learning * e)
-    return sample - hum  # (14)
+    return hum
 
 
 @kernel
@@ -213,6 +215,7 @@ def cancel(
     scratch: Array,
     references: Array,
     amplitude: Array,
+    hum_only: bool,
 ) -> None:
     """Clean x[channel, time] into y, and fill amplitude[channel, harmonic, time] unless empty."""
     for group in range(len(state)):
@@ -225,7 +228,9 @@ def cancel(
             for n in range(len(tile)):
                 prefetch_tile(source, start + first + TILE, n)
                 prefetch_tile(target, start + first, n)
-                store(tile, n, _subtract(p, s, weights, load(tile, n), references[first + n]))
+                sample = load(tile, n)
+                hum = _rls(p, s, weights, sample, references[first + n])
+                store(tile, n, hum if hum_only else sample - hum)  # (14)
                 for lane in range(len(traced)):
                     for k in range(traced.shape[1]):
                         b, c = weights[2 * k, lane], weights[2 * k + 1, lane]

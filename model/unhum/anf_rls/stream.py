@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from unhum.anf_rls import kernels
 from unhum.anf_rls.design import Design
 from unhum.anf_rls.kernels import Array
-from unhum.simd import LANES
+from unhum.simd import LANES, zeros
 
 _SPAN_VALUES = 1 << 21  # enough work to hide the hand-over between threads, and still in cache
 
@@ -23,7 +23,6 @@ class Stream:
     """Channels that share one frequency estimate."""
 
     def __init__(self, design: Design, channels: int) -> None:
-        self.channels = channels
         self._design, self._constants = design, _constants(design)
         self._groups = -(-channels // LANES)
         self._estimators = self._watched_state(kernels.ESTIMATOR_SIZE)
@@ -31,31 +30,25 @@ class Stream:
         self._weights = self._watched_state(kernels.WEIGHTS + 2 * design.harmonics)
 
     def run(
-        self, x: NDArray[Any], frequency: bool = False, amplitude: bool = False
-    ) -> tuple[NDArray[Any], Array, Array]:
-        """Clean x[channel, time], which is float32 or float64.
-
-        Returns it with frequency[time] and amplitude[channel, harmonic, time], each empty unless
-        asked for.
-        """
+        self, x: NDArray[Any], y: NDArray[Any], frequency: Array, amplitude: Array, hum_only: bool
+    ) -> None:
+        """See `methods.Runner`."""
         p, length, harmonics = self._constants, x.shape[1], self._design.harmonics
-        y = np.empty(x.shape, x.dtype)
-        hertz = np.empty(length if frequency else 0)
-        amplitudes = np.empty((self.channels if amplitude else 0, harmonics, length))
-
         span = max(kernels.TILE, _SPAN_VALUES // max(self._groups * LANES, 16 * harmonics))
         threads = min(self._groups, numba.config.NUMBA_NUM_THREADS) if 4 * length > span else 1
         edges = [self._groups * i // threads for i in range(threads + 1)]
         groups = [slice(first, last) for first, last in pairwise(edges)]
         rows = [slice(first * LANES, last * LANES) for first, last in pairwise(edges)]
-        scratch = _zeros((threads, 3, kernels.TILE, LANES))
+        scratch = zeros((threads, 3, kernels.TILE, LANES))
 
         def estimate(start: int, best: Array, i: int) -> None:
             kernels.estimate(p, self._estimators[groups[i]], x[rows[i]], start, scratch[i], best[i])
 
         def cancel(start: int, references: Array, i: int) -> None:
             state, own = self._weights[groups[i]], rows[i]
-            kernels.cancel(p, state, x[own], y[own], start, scratch[i], references, amplitudes[own])
+            kernels.cancel(
+                p, state, x[own], y[own], start, scratch[i], references, amplitude[own], hum_only
+            )
 
         with ThreadPoolExecutor(max(threads - 1, 1)) as pool:
 
@@ -71,23 +64,14 @@ class Stream:
                 on_every_thread(partial(estimate, start, best))
                 kernels.oscillate(p, self._oscillators, best, kappa, references)
                 on_every_thread(partial(cancel, start, references))
-                if frequency:
-                    hertz[start : start + count] = np.arccos(kappa) / self._design.omega(1)
-        return y, hertz, amplitudes
+                if len(frequency):
+                    frequency[start : start + count] = np.arccos(kappa) / self._design.omega(1)
 
     def _watched_state(self, size: int) -> Array:
-        state = _zeros((self._groups, size, LANES))
+        state = zeros((self._groups, size, LANES))
         state[:, kernels.PREVIOUS] = np.nan
         state[:, kernels.FLAT] = self._constants.flat_samples
         return state
-
-
-def _zeros(shape: tuple[int, ...]) -> Array:
-    """Zeros that start on a cache line, so that no vector straddles two."""
-    size = math.prod(shape)
-    raw = np.zeros(size + 8)
-    skip = -raw.ctypes.data % 64 // 8
-    return raw[skip : skip + size].reshape(shape)
 
 
 def _constants(design: Design) -> kernels.Constants:

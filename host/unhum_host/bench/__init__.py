@@ -1,0 +1,1 @@
+"""Speed and quality beside the tools that people use today."""
