@@ -6,7 +6,6 @@ from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import signal
 
 from unhum import checks
 from unhum.anf_rls.settings import AnfRls
@@ -67,6 +66,8 @@ class Design:
 
         The numerator is (1 - 1/z)² (1 + zero_sign/z)². The gain is left out: it cancels in (6d).
         """
+        from scipy import signal  # a second to import, which the other methods need not pay
+
         if self.zero_sign > 0:
             sections = signal.butter(2, self.band, "bandpass", fs=self.fs, output="sos")
         else:

@@ -21,7 +21,7 @@ _ABRUPT = 40.0
 
 _FASTEST = 2.5  # hertz; nothing further from a line is touched
 _NO_HOLE = 0.03  # hertz; a hole this narrow does not show
-_LEFT = 0.72  # of the background's power, at the least: -1.4 dB
+_LEFT = 0.75  # of the background's power, at the least: -1.25 dB
 _SIDE = 4  # frames on each side of a step, beyond those that straddle it
 
 

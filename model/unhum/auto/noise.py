@@ -14,7 +14,7 @@ _BESIDE = (0.04, 0.2)  # where the background is measured, in cycles a frame fro
 _LOUD = 2.0  # times the usual power, from which a frame counts for less
 
 
-def density(z: Complex, weights: Array, segments: int = 12) -> Array:
+def density(z: Complex, weights: Array, segments: int = 8) -> Array:
     """[line]: the variance of white noise at the level that z[line, frame] has beside the line."""
     frames = z.shape[-1]
     length = min(frames, 256)

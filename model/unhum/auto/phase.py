@@ -16,7 +16,6 @@ _MOST_LINES = 12  # the most telling ones; the rest would add little
 _WINDOW = 2.0  # seconds, of the first look at the frequency
 _REACH = 0.05  # how far the frequency may stray from its mean, as a share
 _STIFFNESS = 100.0  # nats for a change of 1 Hz from one window to the next
-_NEWTON_STEPS = 2
 
 
 def shared_phase(z: Complex, valid: Array, orders: Array, rate: float) -> Array:
@@ -41,9 +40,8 @@ def shared_phase(z: Complex, valid: Array, orders: Array, rate: float) -> Array:
         still = lines * np.exp(-1j * orders[:, None] * phase)
         weights = noise.quietness(still, present.max(0)) * present
         phase += _common_rotation(noise.lowpass(still, width, weights), orders, width)
-        last, width = width > frames / 2, width * 6
-        for _ in range(_NEWTON_STEPS if last else 1):
-            phase = _refine(lines, weights, orders, phase, width, strength, rate)
+        last, width = width > frames / 2, width * 8
+        phase = _refine(lines, weights, orders, phase, width, strength, rate)
         if last:
             return phase
 
@@ -101,8 +99,9 @@ def _ridge(lines: Complex, orders: Array, rate: float) -> Array:
     for line, k in zip(lines, orders, strict=True):
         spectra = fft.fft(line[starts[:, None] + np.arange(length)] * taper, size)
         power = (spectra.real**2 + spectra.imag**2) / (taper**2).sum()
+        power = np.maximum(power / 2 - 0.5, 0)  # noise alone must not lead the path astray
         seen = np.abs(k * steps) < size / 3
-        score[:, seen] += np.log1p(power[:, np.round(k * steps[seen]).astype(int)] / 2)
+        score[:, seen] += np.log1p(power[:, np.round(k * steps[seen]).astype(int)])
     path = _viterbi(score, _STIFFNESS * (rate / size / 2) ** 2)
     turning = np.interp(np.arange(frames), starts + length / 2, 2 * np.pi * steps[path] / size)
     return np.cumsum(turning)
@@ -131,7 +130,7 @@ def _viterbi(score: Array, cost: float) -> NDArray[np.int64]:
 
 def _common_rotation(slow: Complex, orders: Array, width: float) -> Array:
     turn = slow[:, 1:] * slow[:, :-1].conj()
-    weight = np.abs(turn)
+    weight = np.maximum(np.abs(turn) - 0.7 / width, 0)  # less what noise alone would give
     # Where the hum passes through zero its angle flips, and that is no rotation.
     total = orders**2 @ weight
     around = ndimage.uniform_filter1d(total, round(8 * width))

@@ -1,7 +1,6 @@
 """The steps of `auto`, from a recording to its hum."""
 
 from concurrent.futures import ThreadPoolExecutor
-from functools import partial
 from typing import Any
 
 import numba
@@ -36,15 +35,17 @@ class Whole:
         orders = np.array(search.chosen(spectrum, hertz, self._harmonics))
         with ThreadPoolExecutor(numba.config.NUMBA_NUM_THREADS) as pool:
             fitted = _Fit(x, self._fs, hertz, orders, pool)
-            list(
-                pool.map(
-                    partial(fitted.subtract, hum_only),
-                    range(len(x)),
-                    x,
-                    y,
-                    amplitude if len(amplitude) else [None] * len(x),
-                )
-            )
+            # Fitting is many small steps, which threads would only queue for. Synthesis is not.
+            jobs = []
+            for channel, (row, out) in enumerate(zip(x, y, strict=True)):
+                if (hum := fitted.hum(channel)) is None:
+                    out[:] = 0 if hum_only else row
+                    continue
+                jobs.append(pool.submit(fitted.subtract, channel, *hum, row, out, hum_only))
+                if len(amplitude):
+                    fitted.trace(hum[0], amplitude[channel])
+            for job in jobs:
+                job.result()
         frequency[:] = fitted.frequency(len(frequency))
 
 
@@ -100,33 +101,33 @@ class _Fit:
         offset = np.gradient(self._phase) * self._fs / self._band.hop / (2 * np.pi)
         return np.asarray(self._hertz + np.interp(np.arange(length), self._band.centres(), offset))
 
+    def hum(self, channel: int) -> tuple[Complex, list[int]] | None:
+        """See `envelope.fit`."""
+        return envelope.fit(self._z[channel] * self._back, self._valid[channel], self._lines)
+
+    def trace(self, still: Complex, amplitude: Array) -> None:
+        n = np.arange(amplitude.shape[1])
+        for k, sizes in zip(self._orders, np.abs(still), strict=True):
+            if k <= len(amplitude):
+                amplitude[k - 1] = np.interp(n, self._band.centres(), sizes)
+
     def subtract(
         self,
-        hum_only: bool,
         channel: int,
+        still: Complex,
+        jumps: list[int],
         x: NDArray[Any],
         y: NDArray[Any],
-        amplitude: Array | None,
+        hum_only: bool,
     ) -> None:
-        z, valid = self._z[channel] * self._back, self._valid[channel]
-        fitted = envelope.fit(z, valid, self._lines)
-        if fitted is None:
-            y[:] = 0 if hum_only else x
-            return
-        still, jumps = fitted
         padded = np.pad(still, ((0, 0), _PAD), "reflect", reflect_type="odd")
         self._band.synthesise(padded * self._forth, y)
         for at in jumps:
             self._place_jump(x, y, still, at)
-        if not valid.all():
+        if not self._valid[channel].all():
             y[absent(x, SPAN * self._band.hop) & np.isfinite(x)] = 0
         if not hum_only:
             np.subtract(x, y, out=y)
-        for k, sizes in zip(
-            self._orders, np.abs(still) if amplitude is not None else (), strict=False
-        ):
-            if amplitude is not None and k <= len(amplitude):
-                amplitude[k - 1] = np.interp(np.arange(len(x)), self._band.centres(), sizes)
 
     def _place_jump(self, x: NDArray[Any], hum: Array, still: Complex, at: int) -> None:
         """Find the very sample of a jump near frame `at`, and keep each side's hum up to it."""

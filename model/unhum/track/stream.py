@@ -1,6 +1,7 @@
-"""The slow decisions of `track`: when to look for the mains, and which lines to follow."""
+"""The slow decisions of `track`: which frequency and which lines to follow."""
 
 import math
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -9,111 +10,55 @@ from numpy.typing import NDArray
 from unhum import search
 from unhum.search import Array, Spectrum
 from unhum.simd import LANES, zeros
-from unhum.track import kernels, onset, phase
+from unhum.track import kernels, phase
 from unhum.track.kernels import LINE_SIZE
+from unhum.track.lookout import Lookout
 
-_FIRST_LOOK = 12.5  # cycles of the mains, at its nominal frequency
-_EVIDENCE = 6.0  # in nats. A false lock subtracts nothing, so a hint is enough
-_MEMORY = 6.0  # segments that the search remembers
-_RAREST = 32  # half windows between looks, at most, once all is well
-_HISTORY_VALUES = 1 << 16  # more channels than this holds take turns
 _TILE = 64
+_WORTH_A_THREAD = 200_000  # samples of all channels
 
 
 class Stream:
-    """Runs the kernel between looks at the recent spectrum. Those fall on fixed sample counts."""
+    """Runs the kernel between the lookout's sightings, and acts on those."""
 
     def __init__(
         self, fs: float, channels: int, mains: float | None, harmonics: int | None
     ) -> None:
-        self._top = search.MOST_HARMONICS * search.search_range(fs, mains)[1]
         self._fs, self._channels, self._mains, self._harmonics = fs, channels, mains, harmonics
-        first = max(round(_FIRST_LOOK * fs / (mains or 50)), 24)
-        self._window, self._next_look, self._now = 16 * first, first, 0
-        watched = min(channels, max(_HISTORY_VALUES // self._window, 8))
-        self._watched = np.arange(watched) * channels // watched
-        self._history = np.empty((watched, self._window))
-        self._average: Spectrum | None = None
-        self._first, self._patience, self._looks = first, 1, 0
-        self._listening, self._powers = True, np.zeros((watched, onset.SIZE))
+        self._lookout = Lookout(fs, channels, mains)
         self._locked: tuple[kernels.Constants, kernels.State] | None = None
 
     def run(
         self, x: NDArray[Any], y: NDArray[Any], frequency: Array, amplitude: Array, hum_only: bool
     ) -> None:
         """See `methods.Runner`."""
-        frequency[:], amplitude[:], start = np.nan, 0, 0
-        while start < x.shape[1]:
-            stop = min(x.shape[1], start + self._next_look - self._now)
-            sudden = False
-            if self._listening:
-                end = onset.find(x, self._watched, self._powers, self._first, start, stop)
-                sudden, stop = end <= stop, min(end, stop)
-            if self._locked is None:
-                y[:, start:stop] = 0 if hum_only else x[:, start:stop]
-            else:
-                kernels.run(*self._locked, x, y, start, stop, frequency, amplitude, hum_only)
-            self._remember(x[:, start:stop])
-            start = stop
-            if sudden:
-                spectrum = self._recent(self._first // 2)
-                if (hertz := search.fundamental(spectrum, self._mains)) is not None:
-                    self._follow(spectrum, hertz)
-            if self._now == self._next_look:
-                self._look()
+        frequency[:], amplitude[:], start, lookout = np.nan, 0, 0, self._lookout
+        with ThreadPoolExecutor(1) as pool:
+            while start < x.shape[1]:
+                stop, sudden = lookout.take(x, start)
+                # A look needs only the input, so it can run beside the samples that lead up to it.
+                ahead = lookout.due and not sudden and len(x) * (stop - start) > _WORTH_A_THREAD
+                look = pool.submit(lookout.look).result if ahead else lookout.look
+                if self._locked is None:
+                    y[:, start:stop] = 0 if hum_only else x[:, start:stop]
+                else:
+                    kernels.run(*self._locked, x, y, start, stop, frequency, amplitude, hum_only)
+                if sudden:
+                    self._follow(*lookout.glance())
+                if lookout.due:
+                    lookout.plan(self._follow(*look()), self._subtracting())
+                start = stop
         frequency *= self._fs / (2 * math.pi)
-
-    def _remember(self, x: NDArray[Any]) -> None:
-        """Keep those of the new samples that a look may see."""
-        self._now += x.shape[1]
-        unseen = 0 if self._listening else self._next_look - self._now
-        if (count := min(x.shape[1], self._window - unseen)) > 0:
-            at = (self._now - count) % self._window
-            head, newest = min(count, self._window - at), x[self._watched, -count:]
-            self._history[:, at : at + head] = newest[:, :head]
-            self._history[:, : count - head] = newest[:, head:]
-
-    def _recent(self, length: int) -> Spectrum:
-        end = self._now % self._window
-        parts = (
-            self._history[:, self._window - max(length - end, 0) :],
-            self._history[:, max(end - length, 0) : end],
-        )
-        samples = np.hstack(parts)
-        return Spectrum.of(samples[:, None], self._fs, self._top)
-
-    def _look(self) -> None:
-        early = self._now < self._window
-        spectrum = self._recent(min(self._now, self._window))
-        hertz = search.fundamental(spectrum, self._mains, _EVIDENCE)
-        if not early:
-            if self._average is not None:
-                spectrum = self._average.blend(spectrum, _MEMORY)
-            self._average = spectrum
-            hertz = hertz or search.fundamental(spectrum, self._mains, _EVIDENCE)
-        unchanged = hertz is not None and self._follow(spectrum, hertz)
-        self._listening = not self._subtracting()
-        # Look less often while nothing changes, and skip the short looks once hum is being removed.
-        settled = unchanged and not self._listening
-        idle = self._listening and self._looks > 20
-        most = _RAREST if settled else 4 if idle else 1
-        self._patience = 1 if early else min(4 * self._patience, most)
-        if early:
-            self._next_look = self._window if settled else 2 * self._now
-        else:
-            self._next_look += self._patience * self._window // 2
-        self._looks += 1
-        if self._listening and len(self._watched) < self._channels and self._looks % 8 == 0:
-            self._watched, self._average = (self._watched + 1) % self._channels, None
-            self._history[:], self._powers[:] = np.nan, 0
 
     def _subtracting(self) -> bool:
         return self._locked is not None and bool(
             self._locked[1].lines[:, kernels.OPEN :: LINE_SIZE].any()
         )
 
-    def _follow(self, spectrum: Spectrum, hertz: float) -> bool:
-        """Lock on to `hertz`, or add its lines to the present lock. True if nothing changed."""
+    def _follow(self, spectrum: Spectrum, hertz: float | None) -> bool:
+        """Lock on to `hertz`, or add its lines to the present lock. True if it was that lock."""
+        if hertz is None:
+            return False
         orders = search.chosen(spectrum, hertz, self._harmonics)
         if self._locked is not None:
             p, state = self._locked
