@@ -50,7 +50,7 @@ def test_scoreboard(scoreboard, method):
         scenes = [make(np.random.default_rng(seed)) for seed in range(3)]
         score = np.mean([s.snr(unhum.clean(s.noisy, s.fs, method=method)) for s in scenes])
         missed |= {name} if score < scoreboard.TARGETS[name][method] else set()
-    assert missed <= {"auto": set(), "track": {"bursts", "gamma"}}[method]
+    assert missed <= {"auto": set(), "track": {"bursts"}}[method]
 
 
 def test_auto_returns_what_has_no_hum_unchanged():

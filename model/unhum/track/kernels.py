@@ -45,7 +45,7 @@ PHASE, STEP, DONE = range(3)
 _OPENS, _CLOSES = 7.0, 2.0  # a weight's power over its variance, at which its line is subtracted
 _JUMP = 20.0  # an error's power over the noise's, at which the hum may have jumped
 _COLOURED = 1.6  # the errors' power over the noise's, at which they are more than noise
-_SLOWEST, _CAUTIOUS = 1e-4, 0.03  # gains: the least, and the most beside a real oscillation
+_SLOWEST, _CAUTIOUS = 1e-4, 0.018  # gains: the least, and the most beside a real oscillation
 
 
 class Constants(NamedTuple):
@@ -143,7 +143,7 @@ def _most(a: Vector, b: Vector) -> Vector:
 def _forecast(line: Array) -> tuple[Vector, Vector, Vector]:
     """The weight, plus its lag when it moves fast enough to have one; and the share of that lag."""
     (wr, wi), (gr, gi) = _pair(line, WEIGHT), _pair(line, LAG)
-    lead = _least(load(line, GAIN) * 20, 1)
+    lead = _least(load(line, GAIN) * 50, 1)
     return wr + lead * gr, wi + lead * gi, lead
 
 
@@ -206,7 +206,7 @@ def _measure(
     sure = good & (age > 2) & (power > 3 * load(line, VARIANCE)) & (miss < power + 8 * usual)
     # An oscillation near the line disturbs far more than white noise of its power would.
     excess = _most(_least(along, across) / now - _COLOURED, 0)
-    sure = where(restart, 0, where(sure, 1 / (now * (1 + excess * 20)), 0))
+    sure = where(restart, 0, where(sure, 1 / (now * (1 + excess * 5)), 0))
     store(line, NOISE, noise)
     _put(line, ALONG, along, across)
     _put(line, LAST, where(good, zr, lr), where(good, zi, li))
