@@ -44,7 +44,7 @@ def scoreboard(monkeypatch):
 
 @BOTH
 def test_scoreboard(scoreboard, method):
-    """Pins which targets are met. docs/results.md gives the ones that are not."""
+    """Every target but one is met: docs/track.md says why switched hum leaks."""
     missed = set()
     for name, make in scoreboard.SCENES.items():
         scenes = [make(np.random.default_rng(seed)) for seed in range(3)]

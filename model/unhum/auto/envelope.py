@@ -38,7 +38,7 @@ def fit(z: Complex, valid: Array, lines: Lines) -> tuple[Complex, list[int]] | N
     if not valid.any():
         return None
     weights = noise.quietness(z, valid)
-    level = noise.density(z - _mean(z, weights), weights)
+    level = noise.density(z, weights, _mean(z, weights))
     jumps = _jumps(z, valid, level)
     pieces = [np.s_[:, first:last] for first, last in pairwise([0, *jumps, None])]
     for at in jumps:
@@ -47,7 +47,7 @@ def fit(z: Complex, valid: Array, lines: Lines) -> tuple[Complex, list[int]] | N
         level = noise.density(np.hstack([z[p] - _mean(z[p], weights[p]) for p in pieces]), weights)
     level *= 1 + lines.real
     hum, evidence = zip(*(_piece(z[p], weights[p], level, lines) for p in pieces), strict=True)
-    return (np.hstack(hum), jumps) if max(evidence) > _PRESENT else None
+    return (np.hstack(hum) if jumps else hum[0], jumps) if max(evidence) > _PRESENT else None
 
 
 @njit(cache=True, nogil=True, fastmath=True)
@@ -82,8 +82,11 @@ def _piece(z: Complex, weights: Array, level: Array, lines: Lines) -> tuple[Comp
     steady = bins * np.log1p(strength / bins)
     # Size and angle are fitted apart: a changing coupling often moves the first alone.
     scale = np.sqrt(level / 2)[:, None] * np.exp(1j * np.angle(mean))
-    parts, share = _parts(z, mean, scale), worth / frames + 1e-300
-    cosines = fft.dct(parts * weights[:, None], norm="ortho", overwrite_x=True)
+    size = fft.next_fast_len(frames, real=True)  # `_smooth` takes the exact length
+    parts, share = _parts(z, mean, scale), worth / size + 1e-300
+    cosines = fft.dct(parts * weights[:, None], n=size, norm="ortho", overwrite_x=True)[
+        ..., :frames
+    ]
     shapes, moving = _likeliest(cosines, share[:, None, None], lines.rate)
 
     evidence = steady + np.where(lines.folded, -4, np.maximum(moving.sum(1) - _MOVING, 0) / 2)

@@ -1,10 +1,12 @@
 """The background around a line: its level, and when it is louder than usual."""
 
 import math
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 from numba import njit
+from numpy.typing import NDArray
 from scipy import fft, ndimage
 
 from unhum.auto.baseband import SPAN, Complex
@@ -14,27 +16,36 @@ _BESIDE = (0.04, 0.2)  # where the background is measured, in cycles a frame fro
 _LOUD = 2.0  # times the usual power, from which a frame counts for less
 
 
-def density(z: Complex, weights: Array, segments: int = 8) -> Array:
-    """[line]: the variance of white noise at the level that z[line, frame] has beside the line."""
-    frames = z.shape[-1]
+@lru_cache(maxsize=8)
+def _plan(frames: int, segments: int) -> tuple[NDArray[np.int64], Array, NDArray[np.bool_], Array]:
+    """The frames of each segment, their window, the bins beside the line, and the gains there."""
     length = min(frames, 256)
-    starts = np.linspace(
-        0, frames - length, min(segments, math.ceil(2 * frames / length) - 1)
-    ).astype(int)
-    picks = starts[:, None] + np.arange(length)
-    taper = np.hanning(length + 2)[1:-1] * weights[..., picks]
-    cycles = fft.fftfreq(length)
-    low = max(_BESIDE[0], min(2 / length, 0.2))
-    beside = (np.abs(cycles) >= low) & (np.abs(cycles) <= max(_BESIDE[1], min(8 / length, 0.4)))
-    transform = fft.fft(z[:, picks] * taper)[..., beside]
-    power = (transform.real**2 + transform.imag**2).sum(1) / np.sinc(cycles[beside]) ** (2 * SPAN)
-    worth = max(1.0, min(len(starts), 1.5 * frames / length - 0.5))
-    middle = np.sort(power, axis=-1)[:, power.shape[1] // 2] / (1 - 0.31 / worth)
-    energy = np.maximum((taper * np.hanning(length + 2)[1:-1]).sum((-1, -2)), 1e-30)
-    # The floor keeps a line without any noise from dividing by zero.
-    return np.asarray(
-        np.maximum(middle / energy, 1e-18 * (np.abs(z[:, starts]) ** 2).max(1) + 1e-290)
+    count = min(segments, math.ceil(2 * frames / length) - 1)
+    picks = np.linspace(0, frames - length, count).astype(np.int64)[:, None] + np.arange(length)
+    cycles = np.abs(fft.fftfreq(length))
+    low, high = max(_BESIDE[0], min(2 / length, 0.2)), max(_BESIDE[1], min(8 / length, 0.4))
+    beside = (cycles >= low) & (cycles <= high)
+    median = 1 - 0.31 / max(1.0, min(count, 1.5 * frames / length - 0.5))  # over the mean
+    return (
+        picks,
+        np.hanning(length + 2)[1:-1],
+        beside,
+        np.sinc(cycles[beside]) ** (2 * SPAN) * median,
     )
+
+
+def density(z: Complex, weights: Array, mean: Complex | float = 0, segments: int = 8) -> Array:
+    """[line]: the variance of white noise at the level that z[line, frame] has beside the line."""
+    picks, window, beside, gains = _plan(z.shape[-1], segments)
+    pieces, taper = z.take(picks, axis=-1), window * weights.take(picks, axis=-1)
+    # The floor keeps a line without any noise from dividing by zero.
+    floor = 1e-18 * (np.abs(pieces[..., 0]) ** 2).max(1) + 1e-290
+    pieces -= np.reshape(mean, (-1, 1, 1))
+    pieces *= taper
+    transform = fft.fft(pieces, overwrite_x=True).compress(beside, axis=-1)
+    power = (transform.real**2 + transform.imag**2).sum(1) / gains
+    middle = np.sort(power, axis=-1)[:, power.shape[1] // 2]
+    return np.asarray(np.maximum(middle / np.maximum((taper * window).sum((-1, -2)), 1e-30), floor))
 
 
 @njit(cache=True, nogil=True)
