@@ -243,3 +243,24 @@ def prefetch_tile(x: Any, start: int, n: int) -> None:
     lane, column = n % LANES, start + n // LANES * LANES
     for offset in range(0, LANES, 8):
         _prefetch(x, lane, column + offset)
+
+
+@inline
+def load_pair(s: Any, at: int) -> tuple[Vector, Vector]:
+    return load(s, at), load(s, at + 1)
+
+
+@inline
+def store_pair(s: Any, at: int, real: Vector, imaginary: Vector) -> None:
+    store(s, at, real)
+    store(s, at + 1, imaginary)
+
+
+@inline
+def lesser(a: Vector, b: Vector) -> Vector:
+    return where(a < b, a, b)
+
+
+@inline
+def greater(a: Vector, b: Vector) -> Vector:
+    return where(a > b, a, b)

@@ -125,3 +125,12 @@ def test_detect():
             metrics.line_height(s.noisy, s.fs, line.frequency), abs=2
         )
     assert unhum.detect(s.noisy.reshape(40, 1, 1000), s.fs).mains == pytest.approx(59.3, abs=0.1)
+
+
+@pytest.mark.parametrize("filler", [0.0, np.nan])
+def test_track_is_back_soon_after_ten_minutes_without_a_signal(filler):
+    before, after = (SCENES["EEG, 511.7 Hz"](np.random.default_rng(seed)) for seed in (0, 1))
+    live = unhum.Canceller(before.fs)
+    live.process(before.noisy)
+    live.process(np.full(307_000, filler))
+    assert after.snr(live.process(after.noisy)) > 33

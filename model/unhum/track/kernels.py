@@ -17,35 +17,30 @@ from unhum.simd import (
     LANES,
     Vector,
     finite,
+    greater,
     inline,
     kernel,
+    lesser,
     load,
+    load_pair,
     prefetch_tile,
     read_tile,
     spread,
     store,
+    store_pair,
     total,
     where,
     write_tile,
 )
 from unhum.track import phase
+from unhum.track.line import LINE_SIZE, SUM, USED, adapt, measure
 
 Complex = NDArray[np.complex128]
 
 # A channel's variables.
 LEVEL, SLOPE, PREVIOUS, ENERGY, MOVED, MISSING, USUAL, UNREST, CHANNEL_SIZE = range(9)
-# A line's variables, for each channel. The first ten are the two parts of five complex numbers.
-USED, SUM, WEIGHT, LAG, LAST = range(0, 10, 2)
-GAIN, VARIANCE, NOISE, AGE, OPEN, RUN, ALONG, ACROSS, FLOOR, LINE_SIZE = range(10, 20)
-# Between `_measure` and `_adapt`, SUM holds these instead.
-PRECISION, SURE = SUM, SUM + 1
 # The oscillator: its phase at the start of the block, its step, and the samples done of the block.
 PHASE, STEP, DONE = range(3)
-
-_OPENS, _CLOSES = 7.0, 2.0  # a weight's power over its variance, at which its line is subtracted
-_JUMP = 20.0  # an error's power over the noise's, at which the hum may have jumped
-_COLOURED = 1.6  # the errors' power over the noise's, at which they are more than noise
-_SLOWEST, _CAUTIOUS = 1e-4, 0.018  # gains: the least, and the most beside a real oscillation
 
 
 class Constants(NamedTuple):
@@ -63,17 +58,6 @@ class State(NamedTuple):
     references: Complex  # [sample of the block, line]
     responses: Complex  # [line]: of the high-pass's level
     tile: Array  # [group, time, lane], and one more to work in
-
-
-@inline
-def _pair(s: Array, at: int) -> tuple[Vector, Vector]:
-    return load(s, at), load(s, at + 1)
-
-
-@inline
-def _put(s: Array, at: int, real: Vector, imaginary: Vector) -> None:
-    store(s, at, real)
-    store(s, at + 1, imaginary)
 
 
 @kernel
@@ -99,13 +83,13 @@ def _samples(
 ) -> None:
     """Clean tile[time, lane] in place, with the weights as they stand."""
     for i in range(references.shape[1]):
-        a, b = _pair(lines, i * LINE_SIZE + USED)
+        a, b = load_pair(lines, i * LINE_SIZE + USED)
         for n in range(len(tile)):
             so_far = load(work, n) if i else spread(0)
             store(work, n, so_far + a * references[n, i].real - b * references[n, i].imag)
 
-    (level, slope), (previous, energy) = _pair(s, LEVEL), _pair(s, PREVIOUS)
-    moved, missing = _pair(s, MOVED)
+    (level, slope), (previous, energy) = load_pair(s, LEVEL), load_pair(s, PREVIOUS)
+    moved, missing = load_pair(s, MOVED)
     for n in range(len(tile)):
         x, hum = load(tile, n), load(work, n)
         store(tile, n, hum if hum_only else x - hum)
@@ -117,34 +101,16 @@ def _samples(
         error = where(valid, error - slope, 0)
         slope, energy = slope + pole * error, energy + error * error
         store(work, n, error)
-    _put(s, LEVEL, level, slope)
-    _put(s, PREVIOUS, previous, energy)
-    _put(s, MOVED, moved, missing)
+    store_pair(s, LEVEL, level, slope)
+    store_pair(s, PREVIOUS, previous, energy)
+    store_pair(s, MOVED, moved, missing)
 
     for i in range(references.shape[1]):
-        a, b = _pair(lines, i * LINE_SIZE + SUM)
+        a, b = load_pair(lines, i * LINE_SIZE + SUM)
         for n in range(len(tile)):
             error = load(work, n)
             a, b = a + error * references[n, i].real, b - error * references[n, i].imag
-        _put(lines, i * LINE_SIZE + SUM, a, b)
-
-
-@inline
-def _least(a: Vector, b: Vector) -> Vector:
-    return where(a < b, a, b)
-
-
-@inline
-def _most(a: Vector, b: Vector) -> Vector:
-    return where(a > b, a, b)
-
-
-@inline
-def _forecast(line: Array) -> tuple[Vector, Vector, Vector]:
-    """The weight, plus its lag when it moves fast enough to have one; and the share of that lag."""
-    (wr, wi), (gr, gi) = _pair(line, WEIGHT), _pair(line, LAG)
-    lead = _least(load(line, GAIN) * 50, 1)
-    return wr + lead * gr, wi + lead * gi, lead
+        store_pair(lines, i * LINE_SIZE + SUM, a, b)
 
 
 @inline
@@ -152,129 +118,14 @@ def _unrest(s: Array, lines: Array, count: int, block: int, good: Vector) -> tup
     """How much louder than usual the error is apart from the lines; and whether they dominate."""
     explained = spread(0)
     for i in range(count):
-        a, b = _pair(lines, i * LINE_SIZE + SUM)
+        a, b = load_pair(lines, i * LINE_SIZE + SUM)
         explained = explained + (a * a + b * b) * (2 / block)
-    energy, (usual, before) = load(s, ENERGY), _pair(s, USUAL)
-    rest = _most(energy - explained, 0.02 * energy)
+    energy, (usual, before) = load(s, ENERGY), load_pair(s, USUAL)
+    rest = greater(energy - explained, 0.02 * energy)
     now = where(usual > 0, rest / usual, 1)
-    usual = where(usual > 0, usual * (0.95 + 0.05 * _least(now, 3)), rest)
-    _put(s, USUAL, where(good, usual, load(s, USUAL)), now)
-    return _most(_most(now, before * 0.1) * (1 / 3), 1), explained > 8 * rest
-
-
-@inline
-def _measure(
-    line: Array, scale: complex, good: Vector, unrest: Vector, tonal: Vector
-) -> tuple[Vector, Vector, Vector]:
-    """Turn a line's sum into its envelope, and follow a jump at once.
-
-    Returns, for the shared phase: the line's pull, the rotation in its lag, and its information.
-    """
-    (sr, si), (ur, ui), (lr, li) = _pair(line, SUM), _pair(line, USED), _pair(line, LAST)
-    zr, zi = ur + sr * scale.real - si * scale.imag, ui + sr * scale.imag + si * scale.real
-    age, noise, along, across = (
-        load(line, AGE),
-        load(line, NOISE),
-        load(line, ALONG),
-        load(line, ACROSS),
-    )
-    # The noise is judged by the change from block to block, in which the hum takes no part.
-    jitter = ((zr - lr) * (zr - lr) + (zi - li) * (zi - li)) * 0.5
-    limited = where((age > 3) & (noise > 0), _least(jitter, 4 * noise), jitter)
-    pace = where(good & (age > 0), _most(1 / (age + 1e-9), 0.02), 0)
-    noise = noise + pace * (limited - noise)
-
-    fr, fi, _ = _forecast(line)
-    power, er, ei = fr * fr + fi * fi, zr - fr, zi - fi
-    miss, tangent = er * er + ei * ei, ei * fr - er * fi
-    sideways = tangent * (tangent / (power + 1e-300))
-    usual = _most(noise, _most(along, across))
-    # An artefact does not repeat itself, nor cancel the hum. Hum that jumps does.
-    repeats = jitter * 20 < miss
-    stops = (zr * zr + zi * zi) * 16 < power
-    jumped = good & (age > 5) & (miss > _JUMP * usual) & tonal & (repeats | stops)
-    settling = good & (load(line, RUN) < 2) & (age > 5)
-    (wr, wi), (gr, gi), restart = _pair(line, WEIGHT), _pair(line, LAG), jumped | settling
-    _put(line, WEIGHT, where(restart, zr, wr), where(restart, zi, wi))
-    _put(line, LAG, where(restart, 0, gr), where(restart, 0, gi))
-    store(line, RUN, where(jumped, 0, load(line, RUN)))
-
-    pace = where(good & (age > 3), _most(1 / (age - 2.5), 0.02) / unrest, 0)
-    along = along + pace * (_least(2 * (miss - sideways), 6 * usual) - along)
-    across = across + pace * (_least(2 * sideways, 6 * usual) - across)
-    now = _most(noise * unrest, jitter * (1 / 3)) + 1e-20 * power + 1e-290
-    sure = good & (age > 2) & (power > 3 * load(line, VARIANCE)) & (miss < power + 8 * usual)
-    # An oscillation near the line disturbs far more than white noise of its power would.
-    excess = _most(_least(along, across) / now - _COLOURED, 0)
-    sure = where(restart, 0, where(sure, 1 / (now * (1 + excess * 5)), 0))
-    store(line, NOISE, noise)
-    _put(line, ALONG, along, across)
-    _put(line, LAST, where(good, zr, lr), where(good, zi, li))
-    _put(line, PRECISION, 1 / now, sure)
-    return sure * tangent, sure * (gi * fr - gr * fi), sure * power
-
-
-@inline
-def _adapt(
-    line: Array, turn: float, lag_turn: float, good: Vector, alive: Vector, most: float
-) -> tuple[Vector, Vector]:
-    """Move a line's weight, and the gain with which it moves. Returns the weight to subtract."""
-    (zr, zi), (wr, wi), (gr, gi) = _pair(line, LAST), _pair(line, WEIGHT), _pair(line, LAG)
-    precision, noise, gain = load(line, PRECISION), load(line, NOISE), load(line, GAIN)
-    age, run, variance = load(line, AGE), load(line, RUN), load(line, VARIANCE)
-    # What the shared phase explains is none of this line's business.
-    fr, fi, lead = _forecast(line)
-    shared = where(load(line, SURE) > 0, 1, 0)
-    er, ei = zr - fr + shared * turn * fi, zi - fi - shared * turn * fr
-    gr, gi = gr + shared * lag_turn * fi, gi - shared * lag_turn * fr
-    vr, vi = er + lead * gr, ei + lead * gi
-
-    # The gain rises while errors point the way in which the weight lags, and otherwise falls.
-    along, across = load(line, ALONG), load(line, ACROSS)
-    trend = (er * gr + ei * gi) / _most(1 / precision, (along + across) * 0.5)
-    expected = (1 + 2 * gain) * _most(noise, across)  # a fast weight adds noise of its own
-    behind = (age > 40) & (along > 1.9 * expected) & (er * er + ei * ei > 2 * noise)
-    # Hum that changes fast does so in size. Errors across it as well mean a real oscillation.
-    oscillation = (across > _COLOURED * noise) & (2 * across > along)
-    pace = where(oscillation, 0.1, _least(0.01 / (gain + 1e-9), 1))
-    trend = pace * _least(_most(trend, -0.3), 0.3)
-    decay = _most(where(run < 250, 1 / (run + 2), 0), 0.1 * pace * gain)
-    gain = gain * (1 + where(behind, 0.15, trend - decay))
-    # Hum that has outrun the weight once will do so again, after a turn that argues for less gain.
-    outrun = behind & (run > 50) & (along > 2.3 * expected)
-    floor = _most(
-        where(oscillation, 0.98, 0.998) * load(line, FLOOR), where(outrun, _least(gain, 0.1), 0)
-    )
-    store(line, FLOOR, floor)
-    gain = _least(_most(gain, floor), where(oscillation, _CAUTIOUS, most))
-    gain = _most(gain, _most(_least(1 / (run + 1), where(run < 1, 1, most)), _SLOWEST))
-    gain = where(good, gain, load(line, GAIN))
-    step = where(
-        good,
-        gain * where(age > 2, _least((noise + 1e-290) * precision + where(noise > 0, 0, 1), 1), 1),
-        0,
-    )
-    wr, wi = wr + step * vr, wi + step * vi
-    lagging = where(run > 5, step, 0)
-    gr, gi = gr + lagging * (vr * (1 - step) - gr), gi + lagging * (vi * (1 - step) - gi)
-    spoiling = _most(noise, _least(along, across))
-    variance = where(
-        run > 3, variance + step * (step * (variance + spoiling) - 2 * variance), noise / (run + 1)
-    )
-
-    _put(line, WEIGHT, where(alive, wr, 0), where(alive, wi, 0))
-    _put(line, LAG, where(alive, gr, 0), where(alive, gi, 0))
-    _put(line, GAIN, gain, variance)
-    fr, fi, lead = _forecast(line)
-    threshold = where(load(line, OPEN) > 0, _CLOSES, _OPENS) * (1 + 1.5 * lead)
-    is_open = where(
-        good, where((age > 2) & (fr * fr + fi * fi > threshold * variance), 1, 0), load(line, OPEN)
-    )
-    counted = where(good, 1, 0)
-    _put(line, AGE, where(alive, age + counted, 0), where(alive, is_open, 0))
-    store(line, RUN, where(alive, run + counted, 0))
-    _put(line, SUM, spread(0), spread(0))
-    return is_open * fr, is_open * fi
+    usual = where(usual > 0, usual * (0.95 + 0.05 * lesser(now, 3)), rest)
+    store_pair(s, USUAL, where(good, usual, load(s, USUAL)), now)
+    return greater(greater(now, before * 0.1) * (1 / 3), 1), explained > 8 * rest
 
 
 @kernel
@@ -287,7 +138,7 @@ def _end_block(p: Constants, state: State) -> None:
         for i, k in enumerate(p.orders):
             response = (1 - state.responses[i]) * (1 - state.responses[i])
             scale = response.conjugate() * (2 / p.block / (response.real**2 + response.imag**2))
-            pull, lag, information = _measure(lines[i * LINE_SIZE :], scale, good, unrest, tonal)
+            pull, lag, information = measure(lines[i * LINE_SIZE :], scale, good, unrest, tonal)
             pulls, lags = pulls + k * pull, lags + k * lag
             informations = informations + k * k * information
     information = min(2 * total(informations), 1e12)
@@ -307,23 +158,23 @@ def _end_block(p: Constants, state: State) -> None:
     oscillator[DONE] = 0
     for group in range(len(state.channels)):
         s = state.channels[group]
-        (moved, missing), (level, slope) = _pair(s, MOVED), _pair(s, LEVEL)
+        (moved, missing), (level, slope) = load_pair(s, MOVED), load_pair(s, LEVEL)
         for i, k in enumerate(p.orders):
             line = state.lines[group, i * LINE_SIZE :]
-            ur, ui = _pair(line, USED)
-            fr, fi = _adapt(
+            ur, ui = load_pair(line, USED)
+            fr, fi = adapt(
                 line, k * turn, k * lag_turn, (moved > 0) & (missing < 1), moved > 0, p.most_gain[i]
             )
-            _put(line, USED, fr, fi)
+            store_pair(line, USED, fr, fi)
             # The level takes the value that it would have had with the new weight all along.
             dr, di = fr - k * jump * fi - ur, fi + k * jump * fr - ui
             effect = state.references[p.block, i] * state.responses[i]
             level = level - dr * effect.real + di * effect.imag
             effect *= 1 - state.responses[i]
             slope = slope - dr * effect.real + di * effect.imag
-        _put(s, LEVEL, where(moved > 0, level, math.nan), slope)
+        store_pair(s, LEVEL, where(moved > 0, level, math.nan), slope)
         store(s, ENERGY, spread(0))
-        _put(s, MOVED, spread(0), spread(0))
+        store_pair(s, MOVED, spread(0), spread(0))
     begin_block(p, state)
 
 

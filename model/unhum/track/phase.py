@@ -39,6 +39,8 @@ def advance(filters: Array, error: float, information: float) -> tuple[float, fl
     best = -math.inf
     for s in filters:
         s[SCORE] = s[SCORE] * (1 - 1 / _MEMORY) + correct(s, error, information)
+        if information == 0:  # no grid keeps drifting one way through a long gap
+            s[2] *= 0.99
         predict(s, s[Q_RATE], s[Q_DRIFT])
         s[SCORE] -= min(s[3], 1.0) * min(information, 1.0)  # too wide to hold on to so faint a line
         best = max(best, s[SCORE])

@@ -11,7 +11,7 @@ from unhum import search
 from unhum.search import Array, Spectrum
 from unhum.simd import LANES, zeros
 from unhum.track import kernels, phase
-from unhum.track.kernels import LINE_SIZE
+from unhum.track.line import LINE_SIZE, NOISE, OPEN, USED
 from unhum.track.lookout import Lookout
 
 _TILE = 64
@@ -51,9 +51,7 @@ class Stream:
         frequency *= self._fs / (2 * math.pi)
 
     def _subtracting(self) -> bool:
-        return self._locked is not None and bool(
-            self._locked[1].lines[:, kernels.OPEN :: LINE_SIZE].any()
-        )
+        return self._locked is not None and bool(self._locked[1].lines[:, OPEN::LINE_SIZE].any())
 
     def _follow(self, spectrum: Spectrum, hertz: float | None) -> bool:
         """Lock on to `hertz`, or add its lines to the present lock. True if it was that lock."""
@@ -79,10 +77,8 @@ class Stream:
         if search.is_nominal(rival, self._mains, 0.25) > search.is_nominal(hertz, self._mains, 1.5):
             return False
         lines = self._locked[1].lines
-        power = (
-            lines[:, kernels.USED :: LINE_SIZE] ** 2 + lines[:, kernels.USED + 1 :: LINE_SIZE] ** 2
-        )
-        return bool(low < hertz < high and (power > lines[:, kernels.NOISE :: LINE_SIZE]).any())
+        power = lines[:, USED::LINE_SIZE] ** 2 + lines[:, USED + 1 :: LINE_SIZE] ** 2
+        return bool(low < hertz < high and (power > lines[:, NOISE::LINE_SIZE]).any())
 
     def _lock(
         self, orders: list[int], hertz: float, uncertainty: float
