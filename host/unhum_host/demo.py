@@ -10,8 +10,8 @@ from scipy import signal
 
 from unhum import AnfRls, metrics, table_b1
 from unhum.anf_rls.design import Design
+from unhum.arrays import Array
 from unhum.fixed.program import Program
-from unhum.signals import Array
 from unhum_host import console, engines, scores
 
 _MAINS = 60  # this hum is too faint beside the QRS complexes to be found in the wide band

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from unhum.arrays import Array
 from unhum.fixed.machine import SAMPLE_MAX, SAMPLE_MIN
 from unhum.fixed.model import Model, Outputs
 from unhum.fixed.program import Program
 from unhum.methods import Job
-from unhum.signals import Array
 
 Core = Callable[[NDArray[np.int16]], Outputs]
 

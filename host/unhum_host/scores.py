@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from unhum import table_b1
+from unhum.arrays import Array
 from unhum.fixed import budget
 from unhum.fixed.program import Program
-from unhum.signals import Array
 from unhum_host.engines import Core, core
 from unhum_rtl.errors import CheckError
 

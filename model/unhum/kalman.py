@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numba import njit
 
-from unhum.search import Array
+from unhum.arrays import Array
 
 _compiled = njit(cache=True, nogil=True, error_model="numpy")
 

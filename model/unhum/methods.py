@@ -11,8 +11,8 @@ from unhum import checks
 from unhum.anf_rls.design import MAX_HARMONICS, Design
 from unhum.anf_rls.settings import AnfRls
 from unhum.anf_rls.stream import Stream
+from unhum.arrays import Array
 from unhum.auto.whole import Whole
-from unhum.search import Array
 from unhum.track import stream as track
 
 _LEAST_CYCLES = 10
@@ -45,15 +45,13 @@ class Runner(Protocol):
 class Method:
     settings: type[Settings]
     causal: bool
-    start: Callable[[Any, float, int, float | None, int | None], Runner]
+    start: Callable[["Job", int], Runner]  # for that many channels
 
 
 METHODS = {
-    "auto": Method(Auto, False, lambda _, fs, channels, *hints: Whole(fs, *hints)),
-    "track": Method(Track, True, lambda _, *facts: track.Stream(*facts)),
-    "anf-rls": Method(
-        AnfRls, True, lambda s, fs, channels, *hints: Stream(Design.of(s, fs, *hints), channels)
-    ),
+    "auto": Method(Auto, False, lambda job, _: Whole(job.fs, job.mains, job.harmonics)),
+    "track": Method(Track, True, lambda job, n: track.Stream(job.fs, n, job.mains, job.harmonics)),
+    "anf-rls": Method(AnfRls, True, lambda job, n: Stream(job.design(), n)),
 }
 
 
@@ -88,9 +86,7 @@ class Job:
         )
 
     def start(self, channels: int) -> Runner:
-        return METHODS[self.name].start(
-            self.settings, self.fs, channels, self.mains, self.harmonics
-        )
+        return METHODS[self.name].start(self, channels)
 
     def check_length(self, length: int) -> None:
         if length < (least := max(math.ceil(_LEAST_CYCLES * self.fs / (self.mains or 50)), 24)):
@@ -100,7 +96,7 @@ class Job:
             )
 
     def design(self) -> Design:
-        """For the fixed-point model and the cores."""
+        """The coefficients of `anf-rls`, the only method with a fixed-point model and cores."""
         if not isinstance(self.settings, AnfRls):
             raise ValueError(f"method must be 'anf-rls' in fixed point and RTL, got {self.name!r}")
         return Design.of(self.settings, self.fs, self.mains, self.harmonics)

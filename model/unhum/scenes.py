@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike
 from scipy import ndimage
 
 from unhum import metrics, signals
-from unhum.signals import LEVELS, Array
+from unhum.arrays import Array
+from unhum.signals import LEVELS
 
 
 @dataclass(frozen=True)

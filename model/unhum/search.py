@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft, special
 
-Array = NDArray[np.float64]
+from unhum.arrays import Array
 
 SEGMENT_SECONDS = 4.0
 MOST_HARMONICS = 128

@@ -4,9 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 from numpy.random import Generator
-from numpy.typing import NDArray
 
-Array = NDArray[np.float64]
+from unhum.arrays import Array
 
 LEVELS = (1.0, 0.6, 0.3)
 

@@ -11,8 +11,8 @@ from scipy import signal
 from unhum import checks, metrics, signals
 from unhum.anf_rls.design import Design
 from unhum.anf_rls.settings import AnfRls
+from unhum.arrays import Array
 from unhum.fixed.machine import SAMPLE_MAX
-from unhum.signals import Array
 
 FS = 1250
 SECONDS, SCORED_FROM = 60, 20

@@ -7,7 +7,7 @@ from importlib.util import find_spec
 import numpy as np
 from scipy import signal
 
-from unhum.signals import Array
+from unhum.arrays import Array
 from unhum_host import console
 
 QS = (3, 10, 30, 100)

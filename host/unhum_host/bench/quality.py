@@ -8,9 +8,9 @@ from numpy.typing import ArrayLike
 from scipy import signal
 
 import unhum
+from unhum.arrays import Array
 from unhum.methods import METHODS
 from unhum.scenes import SCENES, Scene
-from unhum.signals import Array
 from unhum_host import console
 from unhum_host.bench import peers
 

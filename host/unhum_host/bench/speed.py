@@ -12,9 +12,9 @@ from scipy import signal
 
 import unhum
 from unhum import signals, table_b1
+from unhum.arrays import Array
 from unhum.fixed.program import Program
 from unhum.methods import METHODS
-from unhum.signals import Array
 from unhum_host import console, engines
 from unhum_host.bench import peers
 from unhum_rtl.errors import ToolError

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from unhum.signals import Array
+from unhum.arrays import Array
 from unhum_host import console, engines, formats, options
 from unhum_host.formats.recording import Recording
 

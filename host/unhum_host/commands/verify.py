@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from unhum import checks, table_b1
+from unhum.arrays import Array
 from unhum.fixed.model import Outputs
-from unhum.signals import Array
 from unhum_host import console, formats, scores
 from unhum_rtl.errors import CheckError
 from unhum_sim.cosim import Cosimulation, Segment

@@ -15,7 +15,7 @@ from typing import BinaryIO
 
 import numpy as np
 
-from unhum.signals import Array
+from unhum.arrays import Array
 from unhum_host.formats.recording import Recording
 
 _COMMENTS = ("#", "%", "//")

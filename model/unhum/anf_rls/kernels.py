@@ -8,16 +8,18 @@ that know nothing of each other, with state of shape (groups, variables, LANES).
 import math
 from typing import Any, NamedTuple
 
-import numpy as np
 from numpy.typing import NDArray
 
+from unhum.arrays import Array
 from unhum.simd import (
     LANES,
     Vector,
     finite,
+    greater,
     greatest,
     inline,
     kernel,
+    lesser,
     load,
     prefetch_tile,
     read_tile,
@@ -26,8 +28,6 @@ from unhum.simd import (
     where,
     write_tile,
 )
-
-Array = NDArray[np.float64]
 
 _GAP_PACE = 1 / 20  # a gap may last this much longer than a flat spell, before a restart
 TILE = 64  # samples that are transposed at once
@@ -97,10 +97,10 @@ def _lattice(
     d = where(live, lam * load(s, D) + 2 * f1 * f1, 0)  # (6c)
     start, least, most = p.kappa
     kappa_t = where(d > 0, c / d, kappa)  # (6d)
-    kappa_t = where(kappa_t > least, where(kappa_t < most, kappa_t, most), least)  # (6e)
+    kappa_t = lesser(greater(kappa_t, least), most)  # (6e)
     # How much of the power in the band passes the resonator: most for the cleanest line, whatever
     # the unit. 1 - κ² takes out the resonator's own gain, down to the width of its peak.
-    power = where(live, where(alpha > lam, alpha, lam) * load(s, POWER) + xd * xd, 0)
+    power = where(live, greater(alpha, lam) * load(s, POWER) + xd * xd, 0)
     lock = where(power > 0, d * (1 + (1 - alpha) * (1 - alpha) - kappa * kappa) / power, 0)
     kappa = where(live, kappa + (1 - p.gamma) * (kappa_t - kappa), start)  # (6f)
     alpha = p.alpha[2] * alpha + (1 - p.alpha[2]) * p.alpha[1]  # (7a)
@@ -133,7 +133,7 @@ def estimate(
                 kappa, lock = _lattice(p, s, xd, live, lam)
                 lock = where(live, where(valid, lock, 0), -1)
                 so_far = load(locks, n) if group else spread(-2)
-                store(locks, n, where(lock > so_far, lock, so_far))
+                store(locks, n, greater(lock, so_far))
                 store(kappas, n, where(lock > so_far, kappa, load(kappas, n)))
         for n in range(len(tile)):
             top = best[first + n, 0] = greatest(load(locks, n))

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from unhum.anf_rls import kernels
 from unhum.anf_rls.design import Design
-from unhum.anf_rls.kernels import Array
+from unhum.arrays import Array
 from unhum.simd import LANES, zeros
 
 _SPAN_VALUES = 1 << 21  # enough work to hide the hand-over between threads, and still in cache

@@ -9,10 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from unhum.search import Array
+from unhum.arrays import Array, Complex
 from unhum.simd import LANES, inline, kernel, load, spread, store, zeros
-
-Complex = NDArray[np.complex128]
 
 SPAN = 4  # hops in a frame
 _MOST_MISSING = 0.02  # of a frame's weight

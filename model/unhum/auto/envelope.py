@@ -9,9 +9,9 @@ from numba import njit
 from numpy.typing import NDArray
 from scipy import fft, ndimage
 
+from unhum.arrays import Array, Complex
 from unhum.auto import noise
-from unhum.auto.baseband import SPAN, Complex
-from unhum.search import Array
+from unhum.auto.baseband import SPAN
 
 # Log-likelihood ratios, in nats.
 _PRESENT = 14.0  # some line in the channel; noise reaches this once in a million
@@ -169,11 +169,11 @@ def _jumps(z: Complex, valid: Array, level: Array) -> list[int]:
     reach = SPAN // 2 + (_SIDE + 1) // 2
     if z.shape[1] < 8 * reach:
         return []
-    lag, found = SPAN + _SIDE - 1, []
+    lag, least, found = SPAN + _SIDE - 1, _ABRUPT + 3 * len(z), []
     size = _changes(z, 1 / level / (2 * _SIDE), lag)
-    if size.max() < _ABRUPT + 3 * len(z):
+    if size.max() < least:
         return []
-    peaks = (size == ndimage.maximum_filter1d(size, 2 * lag + 1)) & (size > _ABRUPT + 3 * len(z))
+    peaks = (size == ndimage.maximum_filter1d(size, 2 * lag + 1)) & (size > least)
     for at in np.flatnonzero(peaks):
         whole = lag <= at < len(size) - lag and valid[at : at + lag + _SIDE].all()
         if whole and size[at] > 10 * max(size[at - lag], size[at + lag]):

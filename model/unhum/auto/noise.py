@@ -9,8 +9,8 @@ from numba import njit
 from numpy.typing import NDArray
 from scipy import fft, ndimage
 
-from unhum.auto.baseband import SPAN, Complex
-from unhum.search import Array
+from unhum.arrays import Array, Complex
+from unhum.auto.baseband import SPAN
 
 _BESIDE = (0.04, 0.2)  # where the background is measured, in cycles a frame from the line
 _LOUD = 2.0  # times the usual power, from which a frame counts for less

@@ -8,9 +8,8 @@ from numpy.typing import NDArray
 from scipy import fft, ndimage
 
 from unhum import kalman
+from unhum.arrays import Array, Complex
 from unhum.auto import noise
-from unhum.auto.baseband import Complex
-from unhum.search import Array
 
 _MOST_LINES = 12  # the most telling ones; the rest would add little
 _WINDOW = 2.0  # seconds, of the first look at the frequency

@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from unhum import search
+from unhum.arrays import Array, Complex
 from unhum.auto import envelope, noise, phase
-from unhum.auto.baseband import SPAN, Baseband, Complex, absent
-from unhum.search import Array
+from unhum.auto.baseband import SPAN, Baseband, absent
 
 _PAD = (SPAN - 1, SPAN)  # frames that synthesis needs before and after those of analysis
 

@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from unhum.anf_rls.design import Design
 from unhum.api import clean
-from unhum.signals import Array
+from unhum.arrays import Array
 
 SNR_LOSS_DB = 0.5  # on Table B1
 SHARE_OF_RMS, COUNTS = 0.005, 1.0  # at any sample: this share of the input's rms, and these counts

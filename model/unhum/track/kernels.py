@@ -9,10 +9,9 @@ import cmath
 import math
 from typing import Any, NamedTuple
 
-import numpy as np
 from numpy.typing import NDArray
 
-from unhum.search import Array
+from unhum.arrays import Array, Complex
 from unhum.simd import (
     LANES,
     Vector,
@@ -34,8 +33,6 @@ from unhum.simd import (
 )
 from unhum.track import phase
 from unhum.track.line import LINE_SIZE, SUM, USED, adapt, measure
-
-Complex = NDArray[np.complex128]
 
 # A channel's variables.
 LEVEL, SLOPE, PREVIOUS, ENERGY, MOVED, MISSING, USUAL, UNREST, CHANNEL_SIZE = range(9)

@@ -1,6 +1,6 @@
 """What `track` decides once a block for one line, in every lane: its weight, gain and gate."""
 
-from unhum.search import Array
+from unhum.arrays import Array
 from unhum.simd import (
     Vector,
     greater,

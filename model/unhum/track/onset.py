@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from unhum.search import Array
+from unhum.arrays import Array
 from unhum.simd import kernel
 
 PREVIOUS, QUICK, SLOW, LOUD, SEEN, SIZE = range(6)

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
+from unhum.arrays import Array
 from unhum.kalman import correct, predict
-from unhum.search import Array
 from unhum.simd import inline
 
 # A filter is a row: the nine values of `kalman`, its two process noises, and its score.

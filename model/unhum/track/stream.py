@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from unhum import search
-from unhum.search import Array, Spectrum
+from unhum.arrays import Array
+from unhum.search import Spectrum
 from unhum.simd import LANES, zeros
 from unhum.track import kernels, phase
 from unhum.track.line import LINE_SIZE, NOISE, OPEN, USED
@@ -96,7 +97,7 @@ class Stream:
         state = kernels.State(
             channels=zeros((groups, kernels.CHANNEL_SIZE, LANES)),
             lines=zeros((groups, len(orders) * LINE_SIZE, LANES)),
-            oscillator=np.array([0, 2 * math.pi / period, 0, 0]),
+            oscillator=np.array([0, 2 * math.pi / period, 0]),
             filters=phase.bank(self._fs / block, uncertainty),
             references=np.empty((block + 1, len(orders)), np.complex128),
             responses=np.empty(len(orders), np.complex128),
