@@ -10,6 +10,7 @@ from unhum.classic.dft import Dft
 from unhum.classic.interpolate import Interpolate
 from unhum.classic.notch import Notch
 from unhum.classic.stransform import STransform
+from unhum.mains.decision import Tone
 from unhum.methods import Auto, Track
 from unhum.mne_objects import clean_mne
 
@@ -24,6 +25,7 @@ __all__ = [
     "Line",
     "Notch",
     "STransform",
+    "Tone",
     "Trace",
     "Track",
     "clean",

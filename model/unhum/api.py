@@ -1,6 +1,5 @@
 """`clean`, `trace` and `Canceller`: shapes, dtypes and axes, around a method's stream."""
 
-import math
 from dataclasses import dataclass
 from numbers import Integral
 from typing import Any
@@ -8,7 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from unhum import checks, search
+from unhum import checks
+from unhum.mains.decision import Tone, Verdict
+from unhum.mains.frequencies import folded
 from unhum.methods import METHODS, Job, Runner, Settings, run_rows
 
 _TRACED_HARMONICS = 3  # unless `harmonics` is given
@@ -42,19 +43,17 @@ class Line:
 class Detection:
     mains: float | None  # in Hz; None when there is no hum
     lines: tuple[Line, ...]
+    doubtful: tuple[Tone, ...] = ()  # lines that might be taken for hum, and are left
 
 
 def detect(x: ArrayLike, fs: float, *, mains: float | None = None, axis: int = -1) -> Detection:
     """Say what hum `x` holds. The arguments are those of `clean`; epochs are judged together."""
     job = Job.of("auto", fs, mains, None)
-    spectrum = search.whole_spectrum(_recording(job, x, axis), job.fs, job.mains)
-    if (hertz := search.fundamental(spectrum, job.mains)) is None:
-        return Detection(None, ())
-    heights = {
-        k: spectrum.ratio[:, spectrum.near(k * hertz)].max() for k in search.lines(spectrum, hertz)
-    }
-    places = {k: float(search.folded(k * hertz, job.fs)) for k in heights}
-    return Detection(hertz, tuple(Line(k, places[k], 10 * math.log10(heights[k])) for k in heights))
+    values = _recording(job, x, axis)
+    verdict = Verdict.of(values if values.ndim == 3 else [np.atleast_2d(values)], job.fs, job.mains)
+    places = {k: k * (verdict.hertz or 0) for k in verdict.lines}
+    lines = (Line(k, float(folded(f, job.fs)), verdict.height(f)) for k, f in places.items())
+    return Detection(verdict.hertz, tuple(lines), tuple(verdict.doubtful))
 
 
 def clean(
@@ -73,8 +72,8 @@ def clean(
     give float64. Samples that are NaN or infinite stay so, and spoil no others.
 
     Args:
-        x: (samples,), (channels, samples) or (epochs, channels, samples). Epochs are cleaned
-            separately.
+        x: (samples,), (channels, samples) or (epochs, channels, samples). Time need not run
+            on from one epoch to the next. `auto` pools what they show of the hum.
         fs: The sampling rate in Hz.
         method: A method's name, or its settings.
         mains: The nominal mains frequency in Hz. None finds it. `dft`, `interpolate`,
@@ -177,6 +176,8 @@ def _whole(job: Job, values: ArrayLike, axis: int, bad: ArrayLike | None, traced
     channels = np.atleast_2d(x).shape[-2]
     if x.ndim < 3:
         result = _run(job, job.start(channels), x, mask, traced)
+    elif job.joins(x.shape[-1]):
+        result = _joined(job, x, mask, traced)
     else:
         epochs = [
             _run(job, job.start(channels), epoch, None if mask is None else mask[i], traced)
@@ -188,6 +189,17 @@ def _whole(job: Job, values: ArrayLike, axis: int, bad: ArrayLike | None, traced
             np.stack([epoch.amplitude for epoch in epochs]),
         )
     return Trace(np.moveaxis(result.cleaned, -1, axis), result.frequency, result.amplitude)
+
+
+def _joined(job: Job, epochs: NDArray[Any], bad: NDArray[np.bool_] | None, traced: bool) -> Trace:
+    """Run epochs as one recording, with a break between each two."""
+    count, channels, length = epochs.shape
+    runner = job.start(channels, range(length, count * length, length))
+    marks = None if bad is None else np.concatenate(bad, axis=1)
+    whole = _run(job, runner, np.concatenate(epochs, axis=1), marks, traced)
+    parts = whole.cleaned, whole.frequency, whole.amplitude
+    cleaned, frequency, amplitude = (np.stack(np.split(part, count, axis=-1)) for part in parts)
+    return Trace(cleaned.astype(whole.cleaned.dtype, copy=False), frequency, amplitude)
 
 
 def _run(

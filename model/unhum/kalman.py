@@ -37,12 +37,20 @@ def correct(s: Array, measured: float, information: float) -> float:
 
 @_compiled
 def _filter(
-    y: Array, information: Array, q_rate: float, q_drift: float, prior: Array, history: Array
+    y: Array,
+    information: Array,
+    kicks: Array,
+    q_rate: float,
+    q_drift: float,
+    prior: Array,
+    history: Array,
 ) -> float:
+    """kicks[:, n] are the variances of a jump in the phase and in its rate, just before y[n]."""
     s = np.zeros(9)
     s[0], s[3], s[6], s[8] = y[0], prior[0], prior[1], prior[2]
     total = 0.0
     for n in range(len(y)):
+        s[3], s[6] = s[3] + kicks[0, n], s[6] + kicks[1, n]
         if len(history):
             history[n] = s
         total += correct(s, y[n], information[n])
@@ -50,15 +58,19 @@ def _filter(
     return total
 
 
-def likelihood(y: Array, information: Array, q_rate: float, q_drift: float, prior: Array) -> float:
-    return float(_filter(y, information, q_rate, q_drift, prior, np.empty((0, 9))))
+def likelihood(
+    y: Array, information: Array, kicks: Array, q_rate: float, q_drift: float, prior: Array
+) -> float:
+    return float(_filter(y, information, kicks, q_rate, q_drift, prior, np.empty((0, 9))))
 
 
 @_compiled
-def smooth(y: Array, information: Array, q_rate: float, q_drift: float, prior: Array) -> Array:
+def smooth(
+    y: Array, information: Array, kicks: Array, q_rate: float, q_drift: float, prior: Array
+) -> Array:
     """The phase given all of y, by the adjoint recursion, which inverts nothing."""
     history, out = np.empty((len(y), 9)), np.empty(len(y))
-    _filter(y, information, q_rate, q_drift, prior, history)
+    _filter(y, information, kicks, q_rate, q_drift, prior, history)
     r0 = r1 = r2 = 0.0
     for n in range(len(y) - 1, -1, -1):
         s = history[n]

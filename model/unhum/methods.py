@@ -1,7 +1,7 @@
 """The table of methods."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, Protocol
@@ -20,6 +20,7 @@ from unhum.classic.channelwise import Channelwise, Estimator, Lines
 from unhum.track import stream as track
 
 _LEAST_CYCLES = 10
+_ALONE_SECONDS = 30.0  # a piece this long has little to learn from others
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -74,6 +75,8 @@ class Method:
     settings: type[Settings]
     causal: bool
     start: Callable[["Job", int], Runner]  # for that many channels
+    # For pieces that are joined end to end, at these samples. None if it cannot pool them.
+    start_joined: Callable[["Job", Sequence[int]], Runner] | None = None
 
 
 def _classic(settings: type[Settings], prepare: Callable[[Any, Lines], Estimator]) -> Method:
@@ -83,8 +86,12 @@ def _classic(settings: type[Settings], prepare: Callable[[Any, Lines], Estimator
     return Method(settings, False, start)
 
 
+def _auto(job: "Job", breaks: Sequence[int]) -> Runner:
+    return Whole(job.fs, job.mains, job.harmonics, breaks)
+
+
 METHODS = {
-    "auto": Method(Auto, False, lambda job, _: Whole(job.fs, job.mains, job.harmonics)),
+    "auto": Method(Auto, False, lambda job, _: _auto(job, ()), _auto),
     "track": Method(Track, True, lambda job, n: track.Stream(job.fs, n, job.mains, job.harmonics)),
     "anf-rls": Method(AnfRls, True, lambda job, n: Stream(job.design(), n)),
     "dft": _classic(dft.Dft, dft.prepare),
@@ -125,8 +132,16 @@ class Job:
             f"unhum.AnfRls(), got {method!r}"
         )
 
-    def start(self, channels: int) -> Runner:
-        return METHODS[self.name].start(self, channels)
+    def start(self, channels: int, breaks: Sequence[int] = ()) -> Runner:
+        """`breaks` are the first samples of the later pieces, where it `joins` them."""
+        method = METHODS[self.name]
+        if breaks and method.start_joined:
+            return method.start_joined(self, breaks)
+        return method.start(self, channels)
+
+    def joins(self, length: int) -> bool:
+        """Whether pieces of this length are better run together."""
+        return METHODS[self.name].start_joined is not None and length < _ALONE_SECONDS * self.fs
 
     @property
     def least_length(self) -> int:

@@ -9,8 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from unhum import Detection, search
+from unhum import Detection
 from unhum.arrays import Array
+from unhum.mains.frequencies import search_range
 from unhum.methods import Job, Settings
 from unhum_host import engines, files, formats, samples, signals
 from unhum_host.cleaning import blocks
@@ -136,7 +137,7 @@ def _converted(
 
 def detect(job: Job, excerpts: Excerpts) -> Detection:
     try:
-        search.search_range(job.fs, job.mains)
+        search_range(job.fs, job.mains)
     except ValueError:  # `anf-rls` can be given a band where the search cannot look
         return Detection(None, ())
     return excerpts.detect(job.mains)

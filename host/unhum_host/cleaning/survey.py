@@ -10,7 +10,7 @@ from scipy import fft
 
 import unhum
 from unhum.arrays import Array
-from unhum.search import SEGMENT_SECONDS
+from unhum.mains.spectrum import SEGMENT_SECONDS
 from unhum_host import samples
 from unhum_host.formats.recording import Recording
 from unhum_host.samples import Block

@@ -1,4 +1,4 @@
-"""Between samples and each line's complex envelope, a frame every cycle or two of the mains.
+"""Between samples and each line's complex envelope, a frame every cycle of the mains.
 
 Frames are weighted by a cubic B-spline. Its spectrum has fourth-order zeros at every multiple of
 the frame rate, which is where 0 Hz and the other harmonics lie.
@@ -13,6 +13,8 @@ from unhum.arrays import Array, Complex
 from unhum.simd import LANES, inline, kernel, load, spread, store, zeros
 
 SPAN = 4  # hops in a frame
+# The correlation of white noise in frames that lie 0, 1, 2 and 3 hops apart: a B-spline again.
+OVERLAPS = np.array([2416, 1191, 120, 1]) / 5040
 _MOST_MISSING = 0.02  # of a frame's weight
 
 
@@ -39,6 +41,18 @@ class Baseband:
         """Of analysis or synthesis, at these radians a frame from the carrier."""
         half = np.clip(offsets, -2, 2) / 2
         return np.asarray((np.sinc(half / np.pi)) ** SPAN)
+
+    def response(self, cycles: Array) -> Array:
+        """Of synthesis and then analysis, at these cycles a frame from the carrier."""
+        window = self._window
+        overlaps = np.array([np.vdot(window[lag:], window[: SPAN - lag]) for lag in range(SPAN)])
+        overlaps[1:] *= 2
+        return np.asarray(np.cos(2 * np.pi * np.outer(cycles, range(SPAN))) @ overlaps / self.hop)
+
+    def onset(self, samples: NDArray[np.int64]) -> Array:
+        """The sum of the windows of frame 0 and all later ones, at these samples."""
+        rise = np.cumsum(self._window, axis=0).ravel()
+        return np.asarray(np.interp(samples, np.arange(len(rise)), rise, 0, 1))
 
     def leak(self, line: int, omega: float) -> Complex:
         """[frame]: what a line's envelope takes up of exp(i·omega·n)/2."""

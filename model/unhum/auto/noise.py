@@ -1,82 +1,224 @@
 """The background around a line: its level, and when it is louder than usual."""
 
 import math
-from functools import lru_cache
-from typing import Any
+from functools import cache, lru_cache
+from typing import Any, NamedTuple
 
 import numpy as np
 from numba import njit
 from numpy.typing import NDArray
-from scipy import fft, ndimage
+from scipy import fft
 
 from unhum.arrays import Array, Complex
-from unhum.auto.baseband import SPAN
+from unhum.auto.baseband import OVERLAPS, SPAN
 
-_BESIDE = (0.04, 0.2)  # where the background is measured, in cycles a frame from the line
-_LOUD = 2.0  # times the usual power, from which a frame counts for less
+_SUDDEN = 2  # frames on each side, over which a spike or a heartbeat is told
+_GRADUAL = 16  # frames in a block, over three of which a burst of muscle is told
+_LOUD = 2.0  # times the power around it, from which a frame counts for less
+_QUIETEST = 0.1  # of the usual power: no frame counts for more than this would
+_MEDIAN_OF = 400  # values are enough to tell the usual one
+_BESIDE = (0.04, 0.2)  # where `density` measures, in cycles a frame from the line
+_SEGMENT = 256  # frames, for that
+_FIRST_BESIDE = 2  # the first scale that lies beside the line: 4 frames, 3 to 6 Hz from it
+_ENOUGH = 12  # differences, for a level that chance cannot make far too low
+_RANGE = 1e-18  # of a line's power, which keeps one without any noise from dividing by zero
+
+_compiled = njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
+
+
+class Scales(NamedTuple):
+    """The Haar spectrum of each line: how much its means over 1, 2, 4, ... frames differ.
+
+    Powers are the variance of white frames that would differ as much.
+    """
+
+    power: Array  # [line, scale]
+    counts: Array  # [line, scale]: the differences that each power is the mean of
+    peaks: Array  # [line, scale]: the largest of them
+
+    @property
+    def level(self) -> Array:
+        """[line]: of the background at the line, where a rhythm may raise it."""
+        first = min(_FIRST_BESIDE, max(self.power.shape[1] - 1 - _FIRST_BESIDE, 0))
+        return self._least(np.s_[first:])
+
+    @property
+    def floor(self) -> Array:
+        """[line]: of the background beyond the hum's own skirts."""
+        return self._least(np.s_[:])
+
+    def _least(self, scales: slice) -> Array:
+        """Moving hum only adds power. The least of several is low by chance, and is raised."""
+        power, counts = self.power[:, scales], self.counts[:, scales]
+        enough = counts >= np.minimum(_ENOUGH, counts.max(1, keepdims=True))
+        return np.asarray(np.where(enough, power * (1 + counts**-0.5), np.inf).min(1))
+
+
+def scales(z: Complex, weights: Array) -> Scales:
+    """Of z[line, frame]."""
+    count = z.shape[1].bit_length() - 1
+    power, counts, peaks = _haar(z, weights, count)
+    least = _RANGE * np.abs(z[:, :: 1 + z.shape[1] // _MEDIAN_OF]).max(1, keepdims=True) ** 2
+    return Scales(np.maximum(power / _haar_gains(count), least + 1e-250), counts + 1e-9, peaks)
+
+
+@cache
+def _haar_gains(count: int) -> Array:
+    """Frames overlap, so that neighbouring means differ less than white ones would."""
+    lags, sizes = np.arange(1, SPAN), 2 ** np.arange(count)[:, None]
+    haar = np.where(lags < sizes, 2 * sizes - 3 * lags, np.minimum(lags - 2 * sizes, 0))
+    return np.asarray(OVERLAPS[0] + haar / sizes @ OVERLAPS[1:])
+
+
+@_compiled
+def _haar(z: Complex, weights: Array, count: int) -> tuple[Array, Array, Array]:
+    shape = len(z), count
+    power, counts, peaks = np.zeros(shape), np.zeros(shape), np.zeros(shape)
+    for k in range(len(z)):
+        sums, worth = z[k] * weights[k], weights[k]
+        for scale in range(count):
+            size = len(sums) // 2
+            pair_sums, pair_worth = np.empty(size, np.complex128), np.empty(size)
+            total = pairs = peak = 0.0
+            for n in range(size):
+                a, b, u, v = sums[2 * n], sums[2 * n + 1], worth[2 * n], worth[2 * n + 1]
+                pair_sums[n], pair_worth[n] = a + b, u + v
+                # A pair counts as far as both of its halves are there.
+                inverse = 1 / (u + v + 1e-30)
+                real, imag = a.real * v - b.real * u, a.imag * v - b.imag * u
+                change = 4 * (real * real + imag * imag) * inverse**3
+                total, peak = total + change, max(peak, change)
+                pairs += 4 * u * v * inverse**2
+            power[k, scale], counts[k, scale], peaks[k, scale] = total / (pairs + 1e-9), pairs, peak
+            sums, worth = pair_sums, pair_worth
+    return power, counts, peaks
 
 
 @lru_cache(maxsize=8)
 def _plan(frames: int, segments: int) -> tuple[NDArray[np.int64], Array, NDArray[np.bool_], Array]:
     """The frames of each segment, their window, the bins beside the line, and the gains there."""
-    length = min(frames, 256)
+    length = min(frames, _SEGMENT)
     count = min(segments, math.ceil(2 * frames / length) - 1)
     picks = np.linspace(0, frames - length, count).astype(np.int64)[:, None] + np.arange(length)
     cycles = np.abs(fft.fftfreq(length))
     low, high = max(_BESIDE[0], min(2 / length, 0.2)), max(_BESIDE[1], min(8 / length, 0.4))
     beside = (cycles >= low) & (cycles <= high)
     median = 1 - 0.31 / max(1.0, min(count, 1.5 * frames / length - 0.5))  # over the mean
-    return (
-        picks,
-        np.hanning(length + 2)[1:-1],
-        beside,
-        np.sinc(cycles[beside]) ** (2 * SPAN) * median,
-    )
+    gains = np.sinc(cycles[beside]) ** (2 * SPAN) * median
+    return picks, np.hanning(length + 2)[1:-1], beside, gains
 
 
-def density(z: Complex, weights: Array, mean: Complex | float = 0, segments: int = 8) -> Array:
-    """[line]: the variance of white noise at the level that z[line, frame] has beside the line."""
+def density(z: Complex, weights: Array, segments: int = 8) -> Array:
+    """[line]: the variance of white noise at the level that z[line, frame] has beside the line.
+
+    Unlike `scales`, this is not misled by a strong line that is not yet at rest.
+    """
     picks, window, beside, gains = _plan(z.shape[-1], segments)
     pieces, taper = z.take(picks, axis=-1), window * weights.take(picks, axis=-1)
-    # The floor keeps a line without any noise from dividing by zero.
-    floor = 1e-18 * (np.abs(pieces[..., 0]) ** 2).max(1) + 1e-290
-    pieces -= np.reshape(mean, (-1, 1, 1))
-    pieces *= taper
-    transform = fft.fft(pieces, overwrite_x=True).compress(beside, axis=-1)
+    least = _RANGE * (np.abs(pieces[..., 0]) ** 2).max(1) + 1e-250
+    transform = fft.fft(pieces * taper, overwrite_x=True).compress(beside, axis=-1)
     power = (transform.real**2 + transform.imag**2).sum(1) / gains
     middle = np.sort(power, axis=-1)[:, power.shape[1] // 2]
-    return np.asarray(np.maximum(middle / np.maximum((taper * window).sum((-1, -2)), 1e-30), floor))
+    return np.asarray(np.maximum(middle / np.maximum((taper * window).sum((-1, -2)), 1e-30), least))
+
+
+@_compiled
+def quietness(z: Complex, valid: Array) -> Array:
+    """[line, frame]: the usual power of the background over its present one.
+
+    The second difference sees a heartbeat or a burst of muscle, and hardly sees a line that has
+    been brought to rest. It also sees hum that moves fast, so this serves only what holds still.
+    """
+    lines, frames = z.shape
+    weights, whole = np.zeros((lines, frames)), np.zeros(frames)
+    whole[1:-1] = valid[:-2] * valid[1:-1] * valid[2:]
+    seen = np.flatnonzero(whole)
+    if not len(seen):
+        return weights + valid
+    for k in range(lines):
+        _sudden(z[k], whole, weights[k])
+        usual = np.median(weights[k][seen[:: 1 + len(seen) // _MEDIAN_OF]])
+        weights[k] *= 1 / usual if usual > 0 else 0.0
+    around = _gradual(weights, whole)
+    for k in range(lines):
+        row = weights[k]
+        for n in range(frames):
+            row[n] = valid[n] / max(around[n], row[n] / _LOUD)
+    return weights
+
+
+@_compiled
+def _sudden(z: Complex, whole: Array, out: Array) -> None:
+    """The power of the second difference, over a few frames."""
+    bend = np.zeros(len(z) + 2 * _SUDDEN)
+    for n in range(1, len(z) - 1):
+        change = z[n + 1] + z[n - 1] - 2 * z[n]
+        bend[n + _SUDDEN] = whole[n] * (change.real**2 + change.imag**2)
+    bend[: _SUDDEN + 1], bend[-_SUDDEN - 1 :] = bend[_SUDDEN + 1], bend[-_SUDDEN - 2]
+    for n in range(len(z)):
+        total = 0.0
+        for i in range(2 * _SUDDEN + 1):
+            total += bend[n + i]
+        out[n] = total
+
+
+@_compiled
+def _gradual(sudden: Array, whole: Array) -> Array:
+    """[frame]: the geometric mean of all lines' power around it, which a spike hardly moves."""
+    lines, frames = sudden.shape
+    blocks = -(-frames // _GRADUAL)
+    logs, counts = np.zeros(blocks + 2), np.zeros(blocks + 2)
+    for block in range(blocks):
+        for k in range(lines):
+            product = 1.0
+            for n in range(block * _GRADUAL, min((block + 1) * _GRADUAL, frames), 2 * _SUDDEN):
+                if whole[n] > 0.5:
+                    product *= min(max(sudden[k, n], 1e-6), 1e6)
+                    counts[block + 1] += 1
+            logs[block + 1] += math.log(product)
+    # One more value of the usual power keeps a few from deciding.
+    means = (logs[:-2] + 2 * logs[1:-1] + logs[2:]) / (
+        counts[:-2] + 2 * counts[1:-1] + counts[2:] + 4
+    )
+    return np.repeat(np.maximum(np.exp(means), _QUIETEST), _GRADUAL)[:frames]
+
+
+def smooth(values: NDArray[Any], width: float, reflect: bool = True) -> Any:
+    """A triangular mean along the last axis, worth about 1.5 `width` values.
+
+    Beyond the ends lie the values' mirror images, or zeros.
+    """
+    if np.iscomplexobj(values):
+        return smooth(values.real, width, reflect) + 1j * smooth(values.imag, width, reflect)
+    rows = np.ascontiguousarray(values, np.float64).reshape(-1, values.shape[-1])
+    return _triangle(rows, int(width / 2), reflect).reshape(values.shape)
 
 
 @njit(cache=True, nogil=True)
-def quietness(z: Complex, valid: Array) -> Array:
-    """[line, frame]: 1 for a usual frame, and less under an artefact, a spike or a heartbeat.
-
-    The second difference sees these, and hardly sees a line that has been brought to rest.
-    """
-    lines, frames = z.shape
-    weights, bend = np.zeros((lines, frames)), np.zeros(frames + 4)
-    seen = np.flatnonzero(valid)
-    for k in range(lines if len(seen) else 0):
-        row, local = z[k], weights[k]
-        for n in range(1, frames - 1):
-            change = row[n + 1] + row[n - 1] - 2 * row[n]
-            bend[n + 2] = valid[n] * (change.real**2 + change.imag**2)
-        bend[:3], bend[-3:] = bend[3], bend[-4]
-        for n in range(frames):
-            local[n] = bend[n] + bend[n + 1] + bend[n + 2] + bend[n + 3] + bend[n + 4]
-        usual = _LOUD * np.median(local[seen[:: max(1, len(seen) // 400)]]) + 1e-300
-        for n in range(frames):
-            local[n] = valid[n] * usual / max(local[n], usual)
-    return weights
+def _triangle(rows: Array, reach: int, reflect: bool) -> Array:
+    length, out = rows.shape[1], rows.copy()
+    reach = min(reach, length)
+    padded, scale = np.zeros(length + 2 * reach + 1), 1 / (2 * reach + 1)
+    for row in out:
+        for _ in range(2):
+            for n in range(length):
+                padded[reach + n] = row[n]
+            for n in range(reach if reflect else 0):
+                padded[reach - 1 - n], padded[reach + length + n] = row[n], row[length - 1 - n]
+            total = padded[: 2 * reach + 1].sum()
+            for n in range(length):
+                row[n] = total * scale
+                total += padded[n + 2 * reach + 1] - padded[n]
+    return out
 
 
 def lowpass(z: Complex, width: float, weights: Array) -> Complex:
     """A weighted mean over about `width` frames."""
-    size = int(width / 2) * 2 + 1
+    worth = np.maximum(smooth(weights, width, reflect=False), 0) + 1e-6
+    return np.asarray(smooth(z * weights, width, reflect=False) / worth)
 
-    def twice(a: Any) -> Any:
-        once = ndimage.uniform_filter1d(a, size, mode="constant")
-        return ndimage.uniform_filter1d(once, size, mode="constant")
 
-    return np.asarray(twice(z * weights) / (twice(weights) + 1e-6))
+def evidence(ratio: Any, count: Any) -> Array:
+    """In nats, that the mean of `count` powers is `ratio` times what was expected, not once."""
+    ratio = np.maximum(ratio, 1e-30)
+    return np.asarray(count * (ratio - 1 - np.log(ratio)))

@@ -1,182 +1,159 @@
 """The steps of `auto`, from a recording to its hum."""
 
-from concurrent.futures import ThreadPoolExecutor
-from itertools import product
+import math
+from collections.abc import Sequence
 from typing import Any
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
-from unhum import search
+from unhum import threads
 from unhum.arrays import Array, Complex
-from unhum.auto import envelope, noise, phase
-from unhum.auto.baseband import SPAN, Baseband, absent
+from unhum.auto import beam, carrier, noise, steady
+from unhum.auto.baseband import SPAN, absent
+from unhum.auto.carrier import Carrier
+from unhum.auto.lines import Lines
+from unhum.auto.motion.estimate import moving_hum
+from unhum.auto.steady import Steady
+from unhum.auto.synthesis import Synthesis
+from unhum.mains.decision import Verdict
+from unhum.mains.frequencies import search_range
 
-_PAD = (SPAN - 1, SPAN)  # frames that synthesis needs before and after those of analysis
+_MOST_ROWS = 128  # channels times lines whose movement is fitted together: its cost is cubic
+_FRAMES_A_CHANNEL = 25  # at least, so that the channels' covariance is well measured
+_SHORTEST = 40  # frames, in fewer of which movement cannot be told from the background
 
 
 class Whole:
-    """Cleans a whole recording at once."""
+    """Cleans a whole recording at once. Time does not run on at the samples `breaks`."""
 
-    def __init__(self, fs: float, mains: float | None, harmonics: int | None) -> None:
-        search.search_range(fs, mains)
-        self._fs, self._mains, self._harmonics = fs, mains, harmonics
+    def __init__(
+        self, fs: float, mains: float | None, harmonics: int | None, breaks: Sequence[int] = ()
+    ) -> None:
+        search_range(fs, mains)
+        self._fs, self._mains, self._harmonics, self._breaks = fs, mains, harmonics, breaks
 
     def run(
         self, x: NDArray[Any], y: NDArray[Any], frequency: Array, amplitude: Array, hum_only: bool
     ) -> None:
         """See `methods.Runner`."""
-        spectrum = search.whole_spectrum(x, self._fs, self._mains)
-        hertz = search.fundamental(spectrum, self._mains)
-        frequency[:], amplitude[:] = np.nan, 0
-        if hertz is None:
-            y[:] = 0 if hum_only else x
+        verdict = Verdict.of(np.split(x, self._breaks, axis=1), self._fs, self._mains)
+        if verdict.hertz is None:
+            frequency[:], amplitude[:], y[:] = np.nan, 0, 0 if hum_only else x
             return
-        orders = np.array(search.chosen(spectrum, hertz, self._harmonics))
-        with ThreadPoolExecutor(numba.config.NUMBA_NUM_THREADS) as pool:
-            fitted = _Fit(x, self._fs, hertz, orders, pool)
-            # Fitting is many small steps, which threads would only queue for. Synthesis is not.
-            jobs = []
-            for channel, (row, out) in enumerate(zip(x, y, strict=True)):
-                if (hum := fitted.hum(channel)) is None:
-                    out[:] = 0 if hum_only else row
-                    continue
-                jobs.append(pool.submit(fitted.subtract, channel, *hum, row, out, hum_only))
-                if len(amplitude):
-                    fitted.trace(hum[0], amplitude[channel])
-            for job in jobs:
-                job.result()
-        frequency[:] = fitted.frequency(len(frequency))
+        lines = Lines(self._fs, verdict.hertz, verdict.fitted(self._harmonics), x.shape[1])
+        Fit(x, lines, self._breaks).remove(y, frequency, amplitude, hum_only)
 
 
-class _Fit:
-    def __init__(
-        self,
-        x: NDArray[Any],
-        fs: float,
-        hertz: float,
-        orders: NDArray[Any],
-        pool: ThreadPoolExecutor,
-    ) -> None:
-        self._fs, self._hertz, self._orders = fs, hertz, orders
-        length, lines = x.shape[1], orders * hertz
-        # At Nyquist a line and its mirror image are one: a real envelope, apart from the phase.
-        self._real = np.abs(search.folded(lines, fs) - fs / 2) < max(hertz / 100, fs / length)
-        folded = (orders > 1) & (lines > fs / 2) & ~self._real
-        cycles = 2 if orders.max() <= 8 and length * hertz / fs > 500 else 1
-        hop = max(round(cycles * fs / hertz), 2)
-        self._band = band = Baseband(
-            np.where(self._real, np.pi, 2 * np.pi * lines / fs), hop, length
-        )
-        self._lines = envelope.Lines(fs / hop, folded, self._real)
-        self._z = np.empty((len(x), len(orders), band.frames), np.complex128)
-        self._valid = np.empty((len(x), band.frames))
+class Fit:
+    """The hum of x[channel, time] in those lines. `known` is its carrier, if that is known.
 
-        leaks = _leaks(band, fs, hertz, folded, self._real)
-
-        def analyse(channel: int) -> None:
-            z, valid = self._z[channel], self._valid[channel]
-            valid[:] = band.analyse(x[channel], z)
-            seen = {k: z[k].copy() for k in leaks}
-            for _ in range(2):
-                for k, sources in leaks.items():
-                    taken = np.zeros(band.frames, np.complex128)
-                    for j, mirrored, width, leak in sources:
-                        slow = noise.lowpass(z[j], width, valid)
-                        taken += leak * (slow.conj() if mirrored else slow)
-                    z[k] = seen[k] - taken
-
-        list(pool.map(analyse, range(len(x))))
-        self._phase, voters = np.zeros(band.frames), ~self._real & ~folded
-        if voters.any() and self._valid.any():
-            z = self._z if voters.all() else self._z[:, voters]
-            rate = fs / hop * 50 / hertz
-            self._phase = phase.shared_phase(z, self._valid, orders[voters].astype(float), rate)
-
-        self._angles = np.outer(orders * ~self._real, _extend(self._phase))
-        gain = band.gain(np.gradient(self._angles, axis=1))
-        inner = np.s_[:, _PAD[0] : -_PAD[1]]
-        self._forth = np.exp(1j * self._angles) / gain
-        self._back = (self._forth.conj() / (1 + self._real[:, None]))[inner].copy()
-
-    def frequency(self, length: int) -> Array:
-        offset = np.gradient(self._phase) * self._fs / self._band.hop / (2 * np.pi)
-        return np.asarray(self._hertz + np.interp(np.arange(length), self._band.centres(), offset))
-
-    def hum(self, channel: int) -> tuple[Complex, list[int]] | None:
-        """See `envelope.fit`."""
-        return envelope.fit(self._z[channel] * self._back, self._valid[channel], self._lines)
-
-    def trace(self, still: Complex, amplitude: Array) -> None:
-        n = np.arange(amplitude.shape[1])
-        for k, sizes in zip(self._orders, np.abs(still), strict=True):
-            if k <= len(amplitude):
-                amplitude[k - 1] = np.interp(n, self._band.centres(), sizes)
-
-    def subtract(
-        self,
-        channel: int,
-        still: Complex,
-        jumps: list[int],
-        x: NDArray[Any],
-        y: NDArray[Any],
-        hum_only: bool,
-    ) -> None:
-        padded = np.pad(still, ((0, 0), _PAD), "reflect", reflect_type="odd")
-        self._band.synthesise(padded * self._forth, y)
-        for at in jumps:
-            self._place_jump(x, y, still, at)
-        if not self._valid[channel].all():
-            y[absent(x, SPAN * self._band.hop) & np.isfinite(x)] = 0
-        if not hum_only:
-            np.subtract(x, y, out=y)
-
-    def _place_jump(self, x: NDArray[Any], hum: Array, still: Complex, at: int) -> None:
-        """Find the very sample of a jump near frame `at`, and keep each side's hum up to it."""
-        band = self._band
-        n = np.arange((at - 1) * band.hop, (at + SPAN) * band.hop)
-        places = (n + 0.5) / band.hop - SPAN / 2 + _PAD[0]
-        near = np.arange(at - 2, at + 2 * SPAN)
-        angles = [np.interp(places, near, row[near]) for row in self._angles]
-        carriers = np.exp(1j * (np.outer(band.omegas, n) + angles))
-        before, after = ((still[:, frame] @ carriers).real for frame in (at - 1, at))
-        # Differences, in which the background is nearly white. `across` is the step at the jump.
-        early, late = x[n] - before, x[n] - after
-        across = (late[1:] - early[:-1]) ** 2
-        left, right = np.diff(early) ** 2, np.diff(late) ** 2
-        cost = np.cumsum(left) - left + across + right.sum() - np.cumsum(right)
-        hum[n] = np.where(n <= n[np.nan_to_num(cost).argmin()], before, after)
-
-
-def _leaks(
-    band: Baseband, fs: float, hertz: float, folded: NDArray[np.bool_], real: NDArray[np.bool_]
-) -> dict[int, list[tuple[int, bool, float, Complex]]]:
-    """What else each line's envelope holds: near Nyquist its mirror image, and where a harmonic is
-    folded, the lines that it has landed between.
-
-    Gives the source, whether it is mirrored, the frames over which it is told apart, and its gain.
+    Attributes:
+        steady: Each channel's steady part, or None where there is no hum.
     """
-    leaks: dict[int, list[tuple[int, bool, float, Complex]]] = {}
-    lines, rate = band.omegas * fs / (2 * np.pi), fs / band.hop
-    for k, j, sign in product(range(len(lines)), range(len(lines)), (1, -1)):
-        if not (folded[k] or folded[j] if j != k else sign < 0 and not real[k]):
-            continue
-        if 0 < (apart := search.folded(sign * lines[j] - lines[k], fs)) < hertz:
-            leak = band.leak(k, sign * band.omegas[j]) / (1 + real[j])
-            if abs(leak[0]) > 1e-3:
-                width = float(np.clip(3 * rate / apart, 8, 3 * rate))
-                leaks.setdefault(k, []).append((j, sign < 0, width, leak))
-    return leaks
 
+    def __init__(
+        self, x: NDArray[Any], lines: Lines, breaks: Sequence[int], known: Carrier | None = None
+    ) -> None:
+        self._x, self._lines, band = x, lines, lines.band
+        self._z = z = np.empty((len(x), len(lines.orders), band.frames), np.complex128)
+        self._valid = np.empty((len(x), band.frames))
+        self.breaks = lines.frames_after(breaks)
 
-def _extend(phase: Array) -> Array:
-    """Continued past both ends, by the parabola through the last frames."""
-    steps = np.arange(1, SPAN + 1)
+        def analyse(c: int) -> None:
+            self._valid[c] = lines.analyse(x[c], z[c], list(self.breaks))
 
-    def beyond(p: Array) -> Array:
-        return np.asarray(
-            p[-1] + steps * (p[-1] - p[-2]) + steps * (steps + 1) / 2 * (p[-1] - 2 * p[-2] + p[-3])
-        )
+        threads.for_each(analyse, len(x))
+        direct = np.flatnonzero(lines.direct)
+        self.beam = beam.of(z, self._valid, direct)
+        self._carrier = known or carrier.follow(self.beam, lines.orders[direct], list(self.breaks))
+        self._synthesis = Synthesis(lines, self._carrier, self.breaks)
+        self.steady: list[Steady | None] = [None] * len(x)
 
-    return np.concatenate([beyond(phase[::-1])[_PAD[0] - 1 :: -1], phase, beyond(phase)])
+        def fit(c: int) -> None:
+            still = z[c] * self._synthesis.back
+            self.steady[c] = steady.fit(still, self._valid[c], self._carrier.jumps, lines.real)
+
+        threads.for_each(fit, len(x))
+
+    def remove(self, y: NDArray[Any], frequency: Array, amplitude: Array, hum_only: bool) -> None:
+        """See `methods.Runner`. This uses up the envelopes."""
+        x, moving = self._x, self._moving()
+        amplitude[:] = 0
+
+        def finish(c: int, fit: Steady, motion: Complex | None) -> None:
+            if motion is not None:
+                y[c] += self._synthesis.moving(motion)
+            if not self._valid[c].all():
+                y[c, self._absent(c) & np.isfinite(x[c])] = 0
+            if not hum_only:
+                np.subtract(x[c], y[c], out=y[c])
+            if len(amplitude):
+                self._trace(fit.envelope, motion, amplitude[c])
+
+        def still(c: int) -> None:
+            if (fit := self.steady[c]) is None:
+                y[c] = 0 if hum_only else x[c]
+                return
+            self._synthesis.steady(fit, x[c], y[c])
+            if c in moving:
+                self._analyse_rest(c, y[c])
+            else:
+                finish(c, fit, None)
+
+        def move(i: int) -> None:
+            fits = [moving[c] for c in groups[i]]
+            parts = np.array([np.broadcast_to(fit.envelope, self._z[0].shape) for fit in fits])
+            motions = moving_hum(self._z[groups[i]], parts, self._lines)
+            for c, fit, motion in zip(groups[i], fits, motions, strict=True):
+                finish(c, fit, motion)
+
+        threads.for_each(still, len(x))
+        groups = self._groups(list(moving))
+        threads.for_each(move, len(groups))
+        if len(frequency):
+            frequency[:] = self._synthesis.frequency()
+
+    def _moving(self) -> dict[int, Steady]:
+        """The channels whose movement is worth fitting: all with hum, if their sum moves."""
+        lines, fits = self._lines, {c: fit for c, fit in enumerate(self.steady) if fit}
+        if lines.band.frames < _SHORTEST or not fits:
+            return {}
+        if self.beam.present.any():
+            still = self.beam.z * self._synthesis.back[lines.direct]
+            valid, real = self.beam.present.max(0), lines.real[lines.direct]
+            summed = steady.Pieces(still, valid, self._carrier.jumps, real)
+            if max(summed.movement, summed.flutter()) > steady.MOVING:
+                return fits
+        least = steady.MOVING + math.log(len(fits) * len(lines.orders))
+        return {c: fit for c, fit in fits.items() if fit.movement > least}
+
+    def _groups(self, channels: list[int]) -> list[NDArray[np.int64]]:
+        _, lines, frames = self._z.shape
+        most = max(1, min(_MOST_ROWS // lines, frames // _FRAMES_A_CHANNEL))
+        return np.array_split(channels, math.ceil(len(channels) / most)) if channels else []
+
+    def _absent(self, c: int) -> NDArray[np.bool_]:
+        return absent(self._x[c], SPAN * self._lines.band.hop)
+
+    def _analyse_rest(self, c: int, hum: NDArray[Any]) -> None:
+        """Replace a channel's envelopes by those of what its steady hum leaves, at rest.
+
+        Neighbouring lines then no longer leak in, and a jump leaves only its error.
+        """
+        z, good = self._z[c], np.flatnonzero(self._valid[c])
+        rest, gaps = self._x[c] - hum, len(good) < z.shape[1]
+        if gaps:
+            rest[self._absent(c)] = np.nan
+        self._lines.band.analyse(rest, z)
+        z *= self._synthesis.back / (1 + self._lines.real[:, None])
+        if gaps:
+            z[:] = [np.interp(np.arange(len(row)), good, row[good]) for row in z]
+
+    def _trace(self, envelope: Complex, motion: Complex | None, amplitude: Array) -> None:
+        band = self._lines.band
+        # Synthesis smooths the frames, about as this does.
+        moved = np.zeros(band.frames) if motion is None else noise.smooth(motion, 3)
+        for k, sizes in zip(self._lines.orders, np.abs(envelope + moved), strict=True):
+            if k <= len(amplitude):
+                amplitude[k - 1] = np.interp(np.arange(band.length), band.centres(), sizes)

@@ -8,11 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
-from unhum import search, threads
+from unhum import threads
 from unhum.anf_rls.design import FLAT_SECONDS, NYQUIST_MARGIN_HZ
 from unhum.arrays import Array
 from unhum.auto.baseband import Baseband, absent
 from unhum.auto.whole import Whole
+from unhum.mains.decision import Verdict
+from unhum.mains.frequencies import folded, search_range
+from unhum.mains.spectrum import Spectrum
 
 
 @dataclass(frozen=True)
@@ -27,7 +30,7 @@ class Lines:
     @property
     def hertz(self) -> Array:
         """Where the lines lie after sampling."""
-        return np.asarray(search.folded(self.mains * np.array(self.orders), self.fs))
+        return np.asarray(folded(self.mains * np.array(self.orders), self.fs))
 
     def each(self, widths: float | tuple[float, ...]) -> Array:
         """A width for each line, from one for each harmonic. The last serves all higher ones."""
@@ -45,7 +48,7 @@ class Channelwise:
         mains: float | None,
         harmonics: int | None,
     ) -> None:
-        search.search_range(fs, mains)
+        search_range(fs, mains)
         self._prepare, self._fs, self._mains, self._harmonics = prepare, fs, mains, harmonics
 
     def run(
@@ -74,10 +77,10 @@ class Channelwise:
         """A given frequency is taken as exact, as the original programs take it."""
         fs, hertz, seen = self._fs, self._mains, []
         if hertz is None or self._harmonics is None:
-            spectrum = search.whole_spectrum(x, fs, hertz)
-            if (found := search.fundamental(spectrum, hertz)) is not None:
-                seen = _unfolded(search.lines(spectrum, found), found, fs) or [1]
-                hertz = hertz or _most_coherent(x, spectrum, found, seen)
+            verdict = Verdict.of([x], fs, hertz)
+            if (found := verdict.hertz) is not None:
+                seen = _unfolded(verdict.lines, found, fs) or [1]
+                hertz = hertz or _most_coherent(x, verdict.spectrum, found, seen)
         if hertz is None:
             return None
         wanted = range(1, self._harmonics + 1) if self._harmonics else seen or [1]
@@ -112,9 +115,7 @@ def _unfolded(orders: list[int], hertz: float, fs: float) -> list[int]:
     return [k for k in orders if k == 1 or k * hertz <= fs / 2 + NYQUIST_MARGIN_HZ]
 
 
-def _most_coherent(
-    x: NDArray[Any], spectrum: search.Spectrum, hertz: float, seen: list[int]
-) -> float:
+def _most_coherent(x: NDArray[Any], spectrum: Spectrum, hertz: float, seen: list[int]) -> float:
     """The steady frequency that best fits the clearest channel. A long fit needs it this exact."""
     fs, length = spectrum.fs, x.shape[1]
     orders = np.array(seen[:3])
@@ -123,7 +124,7 @@ def _most_coherent(
         orders = orders[clear]
     else:
         doubt = max(doubt, 0.5)  # the search cannot place a line that merges with its mirror image
-    heights = np.array([spectrum.ratio[:, spectrum.near(k * hertz)].max(1) for k in orders])
+    heights = np.array([spectrum.heights(k * hertz) for k in orders])
     channel = int(heights.sum(0).argmax())
     cycles = np.clip(length * hertz / fs // 100, 1, 4)
     band = Baseband(2 * np.pi * hertz * orders / fs, max(round(cycles * fs / hertz), 2), length)

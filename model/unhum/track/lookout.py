@@ -5,11 +5,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from unhum import search
-from unhum.search import Spectrum
+from unhum.mains.decision import Verdict
+from unhum.mains.frequencies import MOST_HARMONICS, search_range
+from unhum.mains.spectrum import Spectrum
 from unhum.track import onset
-
-Sighting = tuple[Spectrum, float | None]
 
 _FIRST_LOOK = 12.5  # cycles of the mains, at its nominal frequency
 _EVIDENCE = 6.0  # in nats. A false lock subtracts next to nothing, so a hint is enough
@@ -20,7 +19,7 @@ _HISTORY_VALUES = 1 << 16  # more channels than this holds take turns
 
 class Lookout:
     def __init__(self, fs: float, channels: int, mains: float | None) -> None:
-        self._top = search.MOST_HARMONICS * search.search_range(fs, mains)[1]
+        self._top = MOST_HARMONICS * search_range(fs, mains)[1]
         self._fs, self._channels, self._mains = fs, channels, mains
         self._first = max(round(_FIRST_LOOK * fs / (mains or 50)), 24)
         self._window, self._next, self._now = 16 * self._first, self._first, 0
@@ -50,21 +49,21 @@ class Lookout:
             self._history[:, : count - head] = newest[:, head:]
         return stop, sudden
 
-    def glance(self) -> Sighting:
+    def glance(self) -> Verdict:
         """At the few cycles since an onset."""
-        spectrum = self._recent(self._first // 2)
-        return spectrum, search.fundamental(spectrum, self._mains)
+        return Verdict(self._recent(self._first // 2), self._mains)
 
-    def look(self) -> Sighting:
+    def look(self) -> Verdict:
         """At the last window and, for fainter hum, at the average of the last few."""
         spectrum = self._recent(min(self._now, self._window))
-        hertz = search.fundamental(spectrum, self._mains, _EVIDENCE)
-        if self._now >= self._window:
-            if self._average is not None:
-                spectrum = self._average.blend(spectrum, _MEMORY)
+        verdict = Verdict(spectrum, self._mains, _EVIDENCE)
+        if self._now < self._window:
+            return verdict
+        if self._average is None:
             self._average = spectrum
-            hertz = hertz or search.fundamental(spectrum, self._mains, _EVIDENCE)
-        return spectrum, hertz
+            return verdict
+        self._average = self._average.blend(spectrum, _MEMORY)
+        return verdict.on(self._average)
 
     def plan(self, unchanged: bool, subtracting: bool) -> None:
         """After a look: the next comes later while nothing changes."""

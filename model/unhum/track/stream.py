@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from unhum import search
 from unhum.arrays import Array
-from unhum.search import Spectrum
+from unhum.mains.decision import Verdict
+from unhum.mains.frequencies import folded, is_nominal, search_range
 from unhum.simd import LANES, zeros
 from unhum.track import kernels, phase
 from unhum.track.line import LINE_SIZE, NOISE, OPEN, USED
@@ -45,20 +45,20 @@ class Stream:
                 else:
                     kernels.run(*self._locked, x, y, start, stop, frequency, amplitude, hum_only)
                 if sudden:
-                    self._follow(*lookout.glance())
+                    self._follow(lookout.glance())
                 if lookout.due:
-                    lookout.plan(self._follow(*look()), self._subtracting())
+                    lookout.plan(self._follow(look()), self._subtracting())
                 start = stop
         frequency *= self._fs / (2 * math.pi)
 
     def _subtracting(self) -> bool:
         return self._locked is not None and bool(self._locked[1].lines[:, OPEN::LINE_SIZE].any())
 
-    def _follow(self, spectrum: Spectrum, hertz: float | None) -> bool:
-        """Lock on to `hertz`, or add its lines to the present lock. True if it was that lock."""
-        if hertz is None:
+    def _follow(self, verdict: Verdict) -> bool:
+        """Lock on to the mains, or add its lines to the present lock. True if it was that lock."""
+        if (hertz := verdict.hertz) is None:
             return False
-        orders = search.chosen(spectrum, hertz, self._harmonics)
+        orders, spectrum = verdict.fitted(self._harmonics), verdict.spectrum
         if self._locked is not None:
             p, state = self._locked
             present = state.oscillator[kernels.STEP] * self._fs / (2 * math.pi)
@@ -74,8 +74,8 @@ class Stream:
     def _holds(self, hertz: float, rival: float) -> bool:
         """Whether the present lock is on a strong line in range, and no less like the mains."""
         assert self._locked is not None
-        low, high = search.search_range(self._fs, self._mains)
-        if search.is_nominal(rival, self._mains, 0.25) > search.is_nominal(hertz, self._mains, 1.5):
+        low, high = search_range(self._fs, self._mains)
+        if is_nominal(rival, self._mains, 0.25) > is_nominal(hertz, self._mains, 1.5):
             return False
         lines = self._locked[1].lines
         power = lines[:, USED::LINE_SIZE] ** 2 + lines[:, USED + 1 :: LINE_SIZE] ** 2
@@ -87,9 +87,7 @@ class Stream:
         period, groups = self._fs / hertz, -(-self._channels // LANES)
         block = round(math.ceil(min(2 * len(orders) + 4, 12) / period) * period)
         # Near Nyquist a line meets its mirror image, which doubles its gain.
-        mirrored = (
-            self._fs - 2 * search.folded(np.array(orders) * hertz, self._fs) < self._fs / block
-        )
+        mirrored = self._fs - 2 * folded(np.array(orders) * hertz, self._fs) < self._fs / block
         corner = 2 * math.pi * hertz * max(1, len(orders) / 3) / self._fs
         p = kernels.Constants(
             block, 1 - math.exp(-corner), np.array(orders, float), np.where(mirrored, 0.3, 0.7)

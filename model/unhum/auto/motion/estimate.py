@@ -1,0 +1,102 @@
+"""From what is left of some channels' envelopes to the hum in it."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import fft
+
+from unhum.arrays import Array, Complex
+from unhum.auto.lines import Lines
+from unhum.auto.motion import background, paths, sidebands
+from unhum.auto.motion.loudness import Loudness
+from unhum.auto.motion.sidebands import SLOW, Sidebands, mix, squared
+
+_LONGEST, _OVERLAP = 8192, 1024  # frames fitted at once: paths change in the course of minutes
+_FAST_SHARE = 1.0  # of the hum's power may lie beyond SLOW. More is a rhythm on the line
+_RHYTHM_TOP = 2.0  # times its level just beside the line, which a rhythm may have on it
+_LEFT = 0.6  # of the background's power, at the least: -2.2 dB
+_NO_HOLE = 0.001  # a hole this narrow does not show
+_FLANK = (0.08, 0.16)  # the spectrum that a hole is judged against
+
+
+def moving_hum(rest: Complex, steady: Complex, lines: Lines) -> Complex:
+    """The hum in rest[channel, line, frame], from which `steady` has been taken, to synthesise."""
+    frames = rest.shape[-1]
+    count = max(1, -(-(frames - _OVERLAP) // (_LONGEST - _OVERLAP)))
+    starts = np.linspace(0, frames - _OVERLAP, count + 1).astype(int)
+    hum, rise = np.zeros_like(rest), np.sin(np.linspace(0, np.pi / 2, _OVERLAP)) ** 2
+    for start, stop in zip(starts, [*starts[1:-1] + _OVERLAP, frames], strict=False):
+        part = _fit(rest[..., start:stop], steady[..., start:stop], lines)
+        if start:
+            part[..., :_OVERLAP] *= rise
+        if stop < frames:
+            part[..., -_OVERLAP:] *= 1 - rise
+        hum[..., start:stop] += part
+    return hum
+
+
+def _fit(rest: Complex, steady: Complex, lines: Lines) -> Complex:
+    frames = rest.shape[-1]
+    # Frames overlap. With this, their cosines are those of orthonormal ones.
+    response = np.sqrt(lines.band.response(np.arange(frames) / (2 * frames)))
+    cosines = fft.dct(rest, norm="ortho") / response
+    present = steady.any((0, 2))
+    seen = [
+        Sidebands(band, band.split(cosines), (lines.reach > band.centre) & present)
+        for band in sidebands.half_octaves(frames)
+    ]
+    hum = _hum(seen, cosines, steady.mean(-1, keepdims=True), lines)
+    power = np.array([s.power() for s in seen])
+    _spare_rhythms(hum, power, squared(steady).sum(-1))
+    _fill_holes(hum, seen, background.floor([s.band for s in seen], power))
+    cosines[:] = 0
+    for removed in hum:
+        removed.band.add(removed.sides, cosines)
+    return np.asarray(fft.idct(cosines / response, norm="ortho"))
+
+
+def _hum(seen: list[Sidebands], cosines: Complex, mean: Complex, lines: Lines) -> list[Sidebands]:
+    mixing = background.mixing(seen)
+    mixed = [replace(s, sides=mix(mixing.forth, s.sides)) for s in seen]
+    loudness = Loudness(cosines, mixing.forth)
+    levels = background.levels(mixed, [loudness.of_all(s.band) ** -2 for s in mixed], lines.real)
+    rows = [
+        paths.Rows.of(s, level, loudness.of_background(s.band))
+        for s, level in zip(mixed, levels, strict=True)
+    ]
+    swell = mix(mixing.forth, np.stack([mean, mean.conj()])).ravel()
+    return [
+        replace(s, sides=mix(mixing.back, found.reshape(s.sides.shape)))
+        for s, found in zip(seen, paths.find(rows, swell, mixing.doubt), strict=True)
+    ]
+
+
+def _spare_rhythms(hum: list[Sidebands], power: Array, steady: Array) -> None:
+    """Faint hum has no skirts. Where they would outweigh it, they are the floor instead.
+
+    steady[channel, line] is the energy that has been taken out already.
+    """
+    energy = np.array([squared(s.sides).mean((0, -1)) * (s.band.window**2).sum() for s in hum])
+    fast = np.array([s.band.centre > SLOW for s in hum])
+    tallest = (steady + energy[~fast].sum(0)).max(1, keepdims=True)
+    rhythm = energy[fast].sum(0) > _FAST_SHARE * tallest
+    level = np.nan_to_num(np.fmax.reduce(power, axis=1))
+    top = _RHYTHM_TOP * level[fast][:3].max(0) + 1e-290  # over the first three bands: to 1.5 Hz
+    for s, own in zip(hum, level * ~fast[:, None, None], strict=True):
+        s.sides[:] *= np.where(rhythm, 1 - top / np.maximum(own, top), 1)[..., None]
+
+
+def _fill_holes(hum: list[Sidebands], seen: list[Sidebands], floor: Array) -> None:
+    """Wiener's gain takes the background with the hum. Leave enough that no hole shows."""
+    rest = [replace(s, sides=s.sides - h.sides) for s, h in zip(seen, hum, strict=True)]
+    lower_side = np.array([np.fmin(*s.power()) for s in rest])
+    flank = background.mean_level([s.band for s in rest], lower_side, _FLANK)
+    wanted = _LEFT * np.nan_to_num(np.fmin(floor, flank))
+    for left, removed in zip(rest, hum, strict=True):
+        if _NO_HOLE < left.band.centre < _FLANK[0]:
+            # The share of what was removed that makes |left + share·removed|² what is wanted.
+            square = squared(removed.sides).mean((0, -1)) + 1e-290
+            cross = (left.sides * removed.sides.conj()).real.mean((0, -1)).clip(0)
+            missing = np.maximum(wanted - squared(left.sides).mean((0, -1)), 0)
+            reach = cross + np.sqrt(square) * np.sqrt(missing + cross * (cross / square)) + 1e-290
+            removed.sides[:] *= 1 - np.minimum(missing / reach, 1)[..., None]

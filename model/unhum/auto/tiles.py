@@ -1,0 +1,131 @@
+"""`auto` on a recording that is too large to hold, with little lost for that.
+
+A tile is some channels over some time. A first pass studies every tile. In the second, a tile gets
+its carrier from all channels of its time, and its steady amplitudes from all times of its channels.
+"""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from unhum.arrays import Array, Complex
+from unhum.auto import beam, carrier, steady
+from unhum.auto.beam import Beam
+from unhum.auto.carrier import Carrier
+from unhum.auto.lines import Lines
+from unhum.auto.whole import Fit
+from unhum.mains.decision import Verdict
+from unhum.mains.frequencies import worth_fitting
+
+_NEIGHBOURS = 32  # times on each side; with more, the amplitudes are no longer what limits
+_TURNS = 256  # angles that are tried between two tiles, for each turn of the highest harmonic
+_CLEAR = 4.0  # a pooled amplitude's power over its variance, from which its line is present
+
+
+class _Amplitudes(NamedTuple):
+    orders: NDArray[np.int64]
+    mean: Complex  # [channel, line]
+    precision: Array  # [channel, line]; 0 for a channel whose hum is absent or does not hold still
+
+    @classmethod
+    def of(cls, fit: Fit, orders: NDArray[np.int64]) -> "_Amplitudes":
+        shape = len(fit.steady), len(orders)
+        found = cls(orders, np.zeros(shape, np.complex128), np.zeros(shape))
+        for c, part in enumerate(fit.steady):
+            if part and not part.jumps and part.movement < 2 * steady.MOVING:
+                found.mean[c], found.precision[c] = part.mean, 1 / part.variance
+        return found
+
+    def turned_to(self, own: "_Amplitudes") -> "_Amplitudes":
+        """In the other's lines, and at its phase: each tile's carrier starts from its own."""
+        places = np.minimum(np.searchsorted(self.orders, own.orders), len(self.orders) - 1)
+        mean = self.mean[:, places]
+        precision = self.precision[:, places] * (self.orders[places] == own.orders)
+        weights = own.precision * (precision / (own.precision + precision + 1e-300))
+        products = (own.mean * mean.conj() * weights).sum(0)
+        turns = np.linspace(0, 2 * np.pi, _TURNS * own.orders[-1], endpoint=False)
+        turn = turns[(np.exp(-1j * np.outer(turns, own.orders)) @ products).real.argmax()]
+        left = products * np.exp(-1j * turn * own.orders)
+        turn += own.orders @ left.imag / (own.orders**2 @ np.abs(left) + 1e-300)  # a Newton step
+        return _Amplitudes(own.orders, mean * np.exp(1j * turn * own.orders), precision)
+
+
+class Tiles:
+    """For hum at about `hertz`, of which the harmonics `seen` are known. Tiles may show more."""
+
+    def __init__(self, fs: float, hertz: float, seen: list[int], harmonics: int | None) -> None:
+        self._fs, self._hertz, self._seen, self._harmonics = fs, hertz, seen, harmonics
+        self._amplitudes: list[list[_Amplitudes]] = []  # [time][group]
+        self._carriers: list[Carrier | None] = []
+
+    def study(self, groups: Iterable[NDArray[Any]], breaks: Sequence[int]) -> None:
+        """Take the next time's tiles, each as [channel, time]."""
+        found, summed = [], None
+        for x in groups:
+            verdict = Verdict.of(np.split(x, breaks, axis=1), self._fs, self._hertz)
+            lines = self._lines(sorted({*self._seen, *verdict.lines}), x.shape[1])
+            fit = Fit(x, lines, breaks)
+            found.append(_Amplitudes.of(fit, lines.orders))
+            common = self._lines(self._seen, x.shape[1])
+            orders, frames = common.orders[common.direct], list(fit.breaks)
+            rows = np.searchsorted(lines.orders[lines.direct], orders)
+            own = Beam(fit.beam.z[rows], fit.beam.present[rows])
+            summed = _sum(summed, own) if summed and len(rows) else own
+            del x, fit  # before the next is read
+        self._amplitudes.append(found)
+        shared = carrier.follow(summed, orders, frames) if summed and len(found) > 1 else None
+        self._carriers.append(shared)
+
+    def runner(self, time: int, group: int, breaks: Sequence[int]) -> "_Tile":
+        near = range(max(time - _NEIGHBOURS, 0), min(time + _NEIGHBOURS + 1, len(self._carriers)))
+        others = [self._amplitudes[t][group] for t in near if t != time]
+        orders = self._amplitudes[time][group].orders.tolist()
+        return _Tile(self._fs, self._hertz, orders, breaks, self._carriers[time], others)
+
+    def _lines(self, seen: list[int], length: int) -> Lines:
+        orders = worth_fitting(seen, self._hertz, self._fs, self._harmonics)
+        return Lines(self._fs, self._hertz, orders, length)
+
+
+def _sum(a: Beam, b: Beam) -> Beam:
+    valid = np.array([a.present.max(0), b.present.max(0)])
+    return beam.of(np.array([a.z, b.z]), valid, np.arange(len(a.z)))
+
+
+@dataclass(frozen=True)
+class _Tile:
+    fs: float
+    hertz: float
+    orders: list[int]
+    breaks: Sequence[int]
+    carrier: Carrier | None
+    others: list[_Amplitudes]  # of the same channels, at other times
+
+    def run(
+        self, x: NDArray[Any], y: NDArray[Any], frequency: Array, amplitude: Array, hum_only: bool
+    ) -> None:
+        """See `methods.Runner`."""
+        lines = Lines(self.fs, self.hertz, self.orders, x.shape[1])
+        fit = Fit(x, lines, self.breaks, self.carrier)
+        own = _Amplitudes.of(fit, lines.orders)
+        others = [other.turned_to(own) for other in self.others]
+        for c, part in enumerate(fit.steady):
+            if part and own.precision[c].any():
+                mean, variance = _pooled(own, others, c)
+                present = (part.envelope[:, 0] != 0) | (np.abs(mean) ** 2 > _CLEAR * variance)
+                envelope = steady.shrunk(mean, variance) * present
+                fit.steady[c] = replace(part, envelope=envelope[:, None])
+        fit.remove(y, frequency, amplitude, hum_only)
+        if not any(fit.steady):
+            frequency[:] = np.nan
+
+
+def _pooled(own: _Amplitudes, others: list[_Amplitudes], c: int) -> tuple[Complex, Array]:
+    """A channel's amplitudes and their variances, from the times at which they are the same."""
+    mean, precision = own.mean[c], own.precision[c]
+    alike = [o for o in others if not steady.differ(mean, precision, o.mean[c], o.precision[c])]
+    means, precisions = (np.array([part[i][c] for part in (own, *alike)]) for i in (1, 2))
+    return np.average(means, axis=0, weights=precisions), 1 / precisions.sum(0)

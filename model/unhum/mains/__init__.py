@@ -1,0 +1,1 @@
+"""What is the mains, and what only looks like it: one decision, for every method but `anf-rls`."""

@@ -1,0 +1,73 @@
+"""Where the mains and its harmonics may lie."""
+
+from typing import Any
+
+import numpy as np
+
+NOMINAL = (50.0, 60.0)
+MOST_HARMONICS = 128
+LOW_HARMONICS = 7  # they vote for the fundamental, and only they are sought beyond Nyquist
+GRID_ERROR = 0.25  # hertz from nominal: a true grid, sampled by a crystal
+CLOCK_ERROR = 0.03  # of nominal: a cheap clock, or a rate that is misstated
+_GIVEN_ERROR = 0.04  # of a given frequency, which may itself be rounded
+_SWEEP = (44.8, 65.2)  # Keshtkaran & Yang's 45 to 65 Hz, and a bin to spare
+_AT_NYQUIST = 1.0  # hertz past Nyquist, within which a line wanders to both sides of it
+_ALWAYS_FITTED = 3  # harmonics: hum nearly always has these, if too faint for the spectrum
+_CLEARANCE = 0.06  # of the mains: a harmonic that folds nearer than this to a line merges with it
+
+
+def search_range(fs: float, mains: float | None) -> tuple[float, float]:
+    if mains is None:
+        low, high, least_fs = _SWEEP[0], min(_SWEEP[1], fs / 2), 2 * _SWEEP[0]
+    else:
+        low, high, least_fs = mains * (1 - _GIVEN_ERROR), mains * (1 + _GIVEN_ERROR), 4 * mains / 3
+    if fs <= least_fs:
+        raise ValueError(f"fs must be above {least_fs:.4g} Hz to find this hum, got {fs:g}")
+    return low, high
+
+
+def is_nominal(hertz: Any, mains: float | None, reach: float) -> Any:
+    """Whether `hertz` is within `reach` hertz of the given mains, or else of 50 or 60 Hz."""
+    return np.abs(np.subtract.outer(hertz, [mains] if mains else NOMINAL)).min(-1) < reach
+
+
+def is_expected(hertz: Any, mains: float | None) -> Any:
+    """Whether a poor clock could have put the mains at `hertz`."""
+    errors = np.abs(np.divide.outer(hertz, [mains] if mains else NOMINAL) - 1).min(-1)
+    return errors <= (_GIVEN_ERROR if mains else CLOCK_ERROR)
+
+
+def folded(hertz: Any, fs: float) -> Any:
+    """Where sampling puts a frequency."""
+    return np.abs((hertz + fs / 2) % fs - fs / 2)
+
+
+def is_folded(order: int, hertz: float, fs: float) -> bool:
+    return order > 1 and order * hertz > fs / 2 + _AT_NYQUIST
+
+
+def usable(hertz: float, fs: float, most: int = MOST_HARMONICS) -> list[int]:
+    """Harmonics up to Nyquist, and the first folded ones that land clear of 0 Hz and the rest."""
+    orders: list[int] = []
+    for k in range(1, most + 1):
+        if is_folded(k, hertz, fs):
+            if k > LOW_HARMONICS:
+                break
+            taken = folded(np.array([0, *orders]) * hertz, fs)
+            if np.abs(taken - folded(k * hertz, fs)).min() < _CLEARANCE * hertz:
+                continue
+        orders.append(k)
+    return orders
+
+
+def worth_fitting(seen: list[int], hertz: float, fs: float, harmonics: int | None) -> list[int]:
+    """The harmonics asked for, or those seen and any that may hide. A folded one must be seen."""
+    direct = [k for k in seen if not is_folded(k, hertz, fs)]
+    highest = max([_ALWAYS_FITTED, *direct])
+    if len(direct) > _ALWAYS_FITTED:  # a long series fades into the noise, and goes on there
+        highest += highest // 3
+    return [
+        k
+        for k in usable(hertz, fs, harmonics or MOST_HARMONICS)
+        if k in seen or (k <= (harmonics or highest) and not is_folded(k, hertz, fs))
+    ]
