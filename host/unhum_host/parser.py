@@ -175,7 +175,7 @@ def _evidence(commands: Any) -> None:
 
     purpose = "measure speed, memory and quality beside SciPy, MNE and ZapLine"
     add = _command(commands, "bench", purpose).add_argument
-    add("--only", choices=("speed", "memory", "files", "quality"), help="default: all")
+    add("--only", choices=("speed", "memory", "files", "quality", "draws"), help="default: all")
 
     purpose = "write a page of the papers' results beside ours"
     add = _command(commands, "reproduce", purpose).add_argument

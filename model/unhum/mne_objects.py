@@ -25,8 +25,8 @@ def clean_mne(
     """Return a copy of an MNE `Raw` or `Epochs`, with no hum in its data channels.
 
     Channels in `info["bads"]` are left as they are. Spans whose annotation begins with "BAD" are
-    cleaned, but nothing is learnt from them. Each epoch is cleaned apart, and so is each part of a
-    concatenated `Raw`; a part of less than ten mains cycles is left. See `clean` for the keywords.
+    cleaned, but nothing is learnt from them. Each part of a concatenated `Raw` is cleaned apart,
+    and a part of less than ten mains cycles is left. See `clean` for epochs and the keywords.
     """
     import mne
 
@@ -38,10 +38,13 @@ def clean_mne(
     if not len(picks):
         raise ValueError("inst must have a data channel that is not marked bad, got none")
 
-    def clean(x: Array, spans: Any) -> Any:
-        bad = checks.bad_samples(spans, x.shape[1:], -1, job.fs)
+    def mask(x: Array, spans: Array) -> Any:
+        return checks.bad_samples(spans, x.shape, -1, job.fs)
+
+    def clean(x: Array, bad: Any) -> Array:
         marked = bad if bad.any() else None
-        return api.clean(x, job.fs, method=method, mains=mains, harmonics=harmonics, bad=marked)
+        y = api.clean(x, job.fs, method=method, mains=mains, harmonics=harmonics, bad=marked)
+        return np.asarray(y)
 
     def continuous(x: Array) -> Array:
         edges = np.unique([0, *np.round(np.array(breaks(out)) * job.fs), x.shape[1]]).astype(int)
@@ -49,7 +52,8 @@ def clean_mne(
         spans, y = np.reshape(bad_spans(out), (-1, 2)), x.copy()
         for start, stop in pairwise(edges):
             if stop - start >= job.least_length:
-                y[:, start:stop] = clean(x[:, start:stop], spans - start / job.fs)
+                part = x[:, start:stop]
+                y[:, start:stop] = clean(part, mask(part, spans - start / job.fs))
         return y
 
     def epoched(x: Array) -> Array:
@@ -57,7 +61,7 @@ def clean_mne(
         spans = [
             [(at, at + lasts) for at, lasts, text in marks if _is_bad(text)] for marks in marked
         ]
-        return np.stack([clean(e, np.array(s) - out.tmin) for e, s in zip(x, spans, strict=True)])
+        return clean(x, np.array([mask(x[0], np.array(each) - out.tmin) for each in spans]))
 
     with mne.use_log_level("ERROR"):
         out.load_data()

@@ -31,7 +31,7 @@ class Scene:
         return min(metrics.snr(self.clean[..., first:], np.asarray(output)[..., first:]), 60.0)
 
 
-def _slow(rng: Generator, length: int, fs: float, seconds: float) -> Array:
+def slow_noise(rng: Generator, length: int, fs: float, seconds: float) -> Array:
     """Unit-variance noise that changes over about that many seconds."""
     knots = rng.standard_normal(int(8 * length / fs / seconds) + 200)
     smooth = ndimage.gaussian_filter1d(knots, 8, mode="wrap")
@@ -66,7 +66,7 @@ def _scene(
 ) -> Scene:
     """On a grid that wanders by 15 mHz. `size` shapes the hum over time, in seconds."""
     length = round(seconds * fs)
-    hertz = mains + 0.015 * _slow(rng, length, fs, 6)
+    hertz = mains + 0.015 * slow_noise(rng, length, fs, 6)
     shape = np.asarray(size(np.arange(length) / fs)) * 10 ** (-snr_in / 20)
     gains = (
         [1.0]
@@ -91,7 +91,7 @@ SCENES: dict[str, Callable[[Generator], Scene]] = {
     "6 seconds": lambda rng: _scene(rng, 1000, 50, seconds=6),
     "20 minutes": lambda rng: _scene(rng, 400, 60, seconds=1200),
     "swelling": lambda rng: _scene(
-        rng, 800, 60, -3, size=lambda t: 1 + 0.4 * _slow(rng, len(t), 800, 0.7)
+        rng, 800, 60, -3, size=lambda t: 1 + 0.4 * slow_noise(rng, len(t), 800, 0.7)
     ),
     "switched": lambda rng: _scene(rng, 1500, 60, -6, size=lambda t: 1 - 0.8 * (t % 23 > 14)),
     "spike band, 24 kHz": lambda rng: _scene(

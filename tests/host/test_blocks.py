@@ -12,7 +12,7 @@ from numpy.testing import assert_array_equal
 
 import unhum
 from support import channels
-from unhum import metrics
+from unhum import draws, metrics
 from unhum.scenes import SCENES
 from unhum_host import samples
 
@@ -21,7 +21,7 @@ pytestmark = pytest.mark.usefixtures("here")
 
 @pytest.fixture
 def small_tiles(monkeypatch):
-    monkeypatch.setattr("unhum_host.cleaning.blocks.TILE", 60_000)
+    monkeypatch.setattr("unhum_host.cleaning.tiling.TILE", 60_000)
     monkeypatch.setattr("unhum_host.cleaning.survey._SAMPLES", 100_000)
     monkeypatch.setattr("unhum_host.cleaning.survey._AT_ONCE", 40_000)
     monkeypatch.setattr("unhum_host.samples.CHUNK", 30_000)
@@ -44,13 +44,23 @@ def test_auto_leaves_no_seams(clean_file, small_tiles, name):
         "in.bin", "-o", "out.bin", "--fs", s.fs, "--interleaved", len(s.clean), "--dtype", "f8"
     )
     y = np.fromfile("out.bin").reshape(-1, len(s.clean)).T
-    assert metrics.snr(s.clean, y) > 44  # in one go it is 49 to 50 dB; no peer reaches 35
+    assert metrics.snr(s.clean, y) > metrics.snr(s.clean, unhum.clean(s.noisy, s.fs)) - 2 > 44
     # Between the lines, a step where tiles meet would be all that was removed.
     removed = (s.noisy - y) * np.hanning(y.shape[1])
     spectrum, hertz = np.abs(np.fft.rfft(removed)) ** 2, np.fft.rfftfreq(y.shape[1], 1 / s.fs)
     between = np.abs(hertz % s.mains - s.mains / 2) < 10
     assert spectrum[:, between].sum() < 1e-11 * spectrum.sum()
     assert_array_equal(y[~s.hum.any(1)], s.clean[~s.hum.any(1)])
+
+
+@pytest.mark.parametrize("trouble", ["swelling", "lost packets"])
+def test_tiles_of_moving_hum_are_as_good_as_the_whole(clean_file, monkeypatch, trouble):
+    monkeypatch.setattr("unhum_host.cleaning.tiling.TILE", 80_000)
+    monkeypatch.setattr("unhum.draws._size", lambda rng: (500.0, 4, 80_000))
+    s = draws.with_hum(trouble, np.random.default_rng(0))
+    np.save("in.npy", s.noisy)
+    clean_file("in.npy", "-o", "out.npy", "--fs", s.fs)
+    assert s.snr(np.load("out.npy")) > s.snr(unhum.clean(s.noisy, s.fs)) - 2
 
 
 def test_memory_does_not_grow_with_the_file(clean_file, small_tiles):

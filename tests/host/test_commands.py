@@ -111,6 +111,9 @@ def test_bench_reports_ratios_to_its_peer(unhum_command, monkeypatch):
     monkeypatch.setattr("unhum_host.bench.speed._SECONDS", 12)
     monkeypatch.setattr("unhum_host.bench.speed._SPIKE_SECONDS", 0.3)
     monkeypatch.setattr("unhum_host.bench.quality.SCENES", {"short": SCENES["6 seconds"]})
+    monkeypatch.setattr("unhum_host.bench.draws._EACH", 1)
+    monkeypatch.setattr("unhum.draws._SECONDS", (10, 12))
+    monkeypatch.setattr("unhum.draws._CHANNELS", (2,))
     monkeypatch.setattr("unhum_host.bench.memory._SECONDS", 2)
     monkeypatch.setattr("unhum_host.bench.memory.METHODS", ["dft"])
     monkeypatch.setattr("unhum_host.bench.large._BYTES", 400_000)
@@ -126,6 +129,8 @@ def test_bench_reports_ratios_to_its_peer(unhum_command, monkeypatch):
     assert [case["format"] for case in facts["large_files"]] == [".bin", ".edf", ".npy"]
     assert set(facts["times_real_time"]) == {"fixed", "rtl", "track"}
     assert set(facts["snr_db"]["short"]) >= {"auto", "track", "anf-rls", "sosfilt", "MNE notch"}
+    assert facts["draws"]["steady"]["lead_db"] > 0
+    assert facts["harmed"]["tone"]["auto"] == 0
 
 
 def test_demo(tmp_path, capsys):

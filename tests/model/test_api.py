@@ -19,10 +19,11 @@ LONG[1, 7000:7400] = np.nan
 
 def test_axis_and_epochs():
     epochs = np.stack([X, X[::-1] * 2])
-    wanted = np.stack([unhum.clean(epoch, 1000) for epoch in epochs])
-    assert_array_equal(unhum.clean(epochs, 1000), wanted)
+    apart = np.stack([unhum.clean(epoch, 1000, method="dft") for epoch in epochs])
+    assert_array_equal(unhum.clean(epochs, 1000, method="dft"), apart)
+    wanted = unhum.clean(epochs, 1000)
     assert_array_equal(unhum.clean(epochs.swapaxes(1, 2), 1000, axis=1), wanted.swapaxes(1, 2))
-    assert_array_equal(unhum.clean(X.T, 1000, axis=0), wanted[0].T)
+    assert_array_equal(unhum.clean(X.T, 1000, axis=0), unhum.clean(X, 1000).T)
     assert_array_equal(unhum.clean(X[0], 1000), unhum.clean(X[:1], 1000)[0])
 
 

@@ -2,6 +2,7 @@
 
 import contextlib
 import io
+import warnings
 from importlib.util import find_spec
 
 import numpy as np
@@ -35,3 +36,10 @@ def zapline(x: Array, fs: float, mains: float, components: int) -> Array:
 
     with contextlib.redirect_stdout(io.StringIO()):
         return np.asarray(dss_line(x.T, mains, fs, nremove=components)[0].T)
+
+
+def zapline_plus(x: Array, fs: float, mains: float) -> Array:
+    from mne_denoise.zapline import ZapLine
+
+    with warnings.catch_warnings(action="ignore"):
+        return np.asarray(ZapLine(fs, mains, adaptive=True, verbose="ERROR").fit_transform(x))

@@ -1,24 +1,25 @@
 """Cleans stored samples in place, a tile at a time."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
-from unhum import checks
+from unhum import Detection, checks
 from unhum.arrays import Array
+from unhum.auto.tiles import Tiles
 from unhum.methods import METHODS, Job, Runner, run_rows
 from unhum_host import engines, samples
+from unhum_host.cleaning import tiling
+from unhum_host.cleaning.tiling import Time
 from unhum_host.console import Progress
 from unhum_host.formats.recording import Channel, Recording
 from unhum_host.samples import Block, Samples
 
-TILE = 6_000_000  # samples of all channels; each takes about 30 bytes on its way
-_LONGEST = 1_500_000  # samples of one channel, for `auto`, which keeps 80 bytes of each at worst
-_LEAST_SECONDS = 30.0  # of a tile of `auto`, while that many samples fit
-_OVERLAP_SECONDS = 4.0, 30.0
 _POINTS, _BINS = 2000, 200
 
 
@@ -40,12 +41,12 @@ def clean(
     engine: engines.Engine | None,
     recording: Recording,
     channels: list[int],
-    mains: float | None,
+    found: Detection,
     scratch: Path,
     progress: Progress,
     write: bool = True,
 ) -> Tally:
-    """`engine` is None for the float model. `mains` keeps the tiles of `auto` on one grid."""
+    """`engine` is None for the float model. What was `found` keeps `auto`'s tiles on one grid."""
     store, length = recording.samples, recording.samples.lengths[channels[0]]
     pieces = [piece for piece in recording.pieces(channels[0]) if _long_enough(job, piece)]
     tally = Tally(channels, np.zeros((len(channels), min(_BINS, length))))
@@ -53,9 +54,9 @@ def clean(
     longest = max(stop - start for start, stop in pieces or recording.pieces(channels[0]))
     job.check_length(longest)
 
-    span, width = _tile(job, engine, len(channels), longest)
-    if job.name == "auto" and (span < longest or width < len(channels)):
-        job = replace(job, mains=job.mains or mains)
+    runs = tiling.runs(job, pieces)
+    span, width = tiling.shape(job, engine, len(channels), max(run[-1] - run[0] for run in runs))
+    times = [tiling.times(job, run, span) for run in runs]
     count = math.ceil(len(channels) / width)
     groups = [group.tolist() for group in np.array_split(np.arange(len(channels)), count)]
     # Each group would pass over all of an interleaved file. A copy by channels takes two passes.
@@ -63,11 +64,17 @@ def clean(
     if count > 3 and not store.planar:
         work = samples.scratch(scratch, "planes", store.dtype, store.lengths)
         samples.copy(store, work, channels, progress)
+    stored = replace(recording, samples=work)
+    cleaners = [_Cleaner(job, engine, stored, tally, rows, write) for rows in groups]
+    split = len(groups) > 1 or any(len(tiles) > 1 for tiles in times)
+    studied: list[Tiles | None] = [None] * len(runs)
+    if job.name == "auto" and split and found.mains:
+        with progress.bar("studying", len(channels) * length) as advance:
+            studied = [_study(job, found, cleaners, tiles, advance) for tiles in times]
     with progress.bar("cleaning" if write else "reading", len(channels) * length) as advance:
-        for rows in groups:
-            cleaner = _Cleaner(job, engine, replace(recording, samples=work), tally, rows, write)
-            for start, stop in pieces:
-                cleaner.piece(start, stop, span, advance)
+        for group, cleaner in enumerate(cleaners):
+            for tiles, study in zip(times, studied, strict=True):
+                cleaner.clean(tiles, partial(study.runner, group) if study else None, advance)
     if work is not store and write:
         samples.copy(work, store, channels, progress)
     return tally
@@ -77,17 +84,18 @@ def _long_enough(job: Job, piece: tuple[int, int]) -> bool:
     return piece[1] - piece[0] >= job.least_length
 
 
-def _tile(job: Job, engine: engines.Engine | None, channels: int, length: int) -> tuple[int, int]:
-    """Its length and its number of channels."""
-    if engine and engine.channels > 1:
-        return length, channels
-    if not engine and METHODS[job.name].causal:
-        return min(max(TILE // 2 // channels, 1), _LONGEST), channels
-    if job.name == "auto":
-        least = min(round(_LEAST_SECONDS * job.fs), TILE)
-        length = min(length, max(min(TILE // channels, _LONGEST), least))
-        return length, max(TILE // length, 1)
-    return length, max(TILE // length, 2)  # the other methods need whole channels
+def _study(
+    job: Job,
+    found: Detection,
+    cleaners: list["_Cleaner"],
+    times: list[Time],
+    advance: Callable[[int], object],
+) -> Tiles:
+    assert found.mains is not None
+    tiles = Tiles(job.fs, found.mains, [line.harmonic for line in found.lines], job.harmonics)
+    for time in times:
+        tiles.study((cleaner.trusted(time, advance) for cleaner in cleaners), time.breaks)
+    return tiles
 
 
 class _Cleaner:
@@ -105,25 +113,40 @@ class _Cleaner:
         self._store: Samples = recording.samples
         self._length = self._store.lengths[self._channels[0]]
 
-    def piece(self, first: int, last: int, span: int, advance: Callable[[int], object]) -> None:
-        """A causal method carries its state on. `auto`'s tiles overlap, and are cross-faded."""
-        job, overlap, tail = self._job, 0, None
-        if job.name == "auto" and last - first > span:
-            overlap = min(round(np.clip(span / job.fs / 10, *_OVERLAP_SECONDS) * job.fs), span // 4)
-        runner = None if self._engine else job.start(len(self._rows))
-        for start, stop in _cuts(first, last, span, overlap):
+    def trusted(self, time: Time, advance: Callable[[int], object]) -> Block:
+        """A tile, with gaps for its bad spans."""
+        stored = self._store.read(self._channels, time.start, time.stop)
+        x = self._recording.values(self._channels, stored)
+        advance((time.stop - time.start - time.overlap) * len(x))
+        return x if (bad := self._bad(x, time.start)) is None else np.where(bad, np.nan, x)
+
+    def clean(
+        self,
+        times: list[Time],
+        studied: Callable[[int], Runner] | None,
+        advance: Callable[[int], object],
+    ) -> None:
+        """One run of tiles. A causal method carries its state on from each to the next."""
+        job, runner, tail = self._job, None, None
+        for i, (start, stop, overlap, breaks) in enumerate(times):
+            if studied:
+                runner = studied(i)
+            elif not self._engine and not (runner and METHODS[job.name].causal):
+                runner = job.start(len(self._rows), breaks)
             stored = self._store.read(self._channels, start, stop)
             x = self._recording.values(self._channels, stored)
-            y, kept = self._run(runner, x, start), stop - start - overlap * (stop < last)
+            y, kept = self._run(runner, x, start), stop - start - overlap
             if tail is not None:
-                # Each tile is worst at its very ends, which get no weight at all.
-                rise = np.sin(np.pi / 2 * np.clip(np.linspace(-0.5, 1.5, overlap), 0, 1)) ** 2
-                with np.errstate(invalid="ignore"):
-                    y[:, :overlap] += np.nan_to_num(tail - y[:, :overlap]) * (1 - rise)
+                _fade_in(y, tail)
             tail = y[:, kept:].copy() if overlap else None
             self._keep(stored[:, :kept], x[:, :kept], y[:, :kept], start)
             advance(kept * len(x))
             del stored, x, y  # before the next tile is read
+
+    def _bad(self, x: Block, start: int) -> NDArray[np.bool_] | None:
+        spans = np.reshape(self._recording.bad, (-1, 2)) - start / self._job.fs
+        bad = checks.bad_samples(spans, x.shape, -1, self._job.fs)
+        return bad if bad[0].any() else None
 
     def _run(self, runner: Runner | None, x: Block, start: int) -> Block:
         job, tally, step = self._job, self._tally, max(self._length // _POINTS, 1)
@@ -135,10 +158,8 @@ class _Cleaner:
             hertz = traces[next((i for i, lock in enumerate(locks) if lock), 0)]
         else:
             assert runner is not None
-            spans = np.reshape(self._recording.bad, (-1, 2)) - start / job.fs
-            bad = checks.bad_samples(spans, x.shape, -1, job.fs)
             hertz = np.empty(x.shape[1])
-            y = run_rows(runner, x, bad if bad[0].any() else None, hertz, np.empty((0, 0, 0)))
+            y = run_rows(runner, x, self._bad(x, start), hertz, np.empty((0, 0, 0)))
             locks = [engines.lock(job, hertz)] * len(x)
         for i, lock in zip(self._channels, locks, strict=True):
             if lock is not None:
@@ -165,12 +186,12 @@ class _Cleaner:
             self._store.write(self._channels, start, stored)
 
 
-def _cuts(first: int, last: int, span: int, overlap: int) -> Iterator[tuple[int, int]]:
-    """Tiles of equal length, so that the last is no stub."""
-    count = math.ceil((last - first - overlap) / (span - overlap))
-    for i in range(count):
-        start, end = (first + (last - first - overlap) * j // count for j in (i, i + 1))
-        yield start, end + overlap
+def _fade_in(y: Block, tail: Block) -> None:
+    """From the end of the tile before. Each is worst at its very ends, which get no weight."""
+    overlap = tail.shape[1]
+    rise = np.sin(np.pi / 2 * np.clip(np.linspace(-0.5, 1.5, overlap), 0, 1)) ** 2
+    with np.errstate(invalid="ignore"):
+        y[:, :overlap] += np.nan_to_num(tail - y[:, :overlap]) * (1 - rise)
 
 
 def store(values: Block, stored: Block, channel: Channel | None = None) -> int:

@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from unhum import Detection
+from unhum import AnfRls, Auto, Detection, Track
 from unhum.arrays import Array
 from unhum.mains.frequencies import search_range
 from unhum.methods import Job, Settings
 from unhum_host import engines, files, formats, samples, signals
-from unhum_host.cleaning import blocks
+from unhum_host.cleaning import blocks, doubts
 from unhum_host.cleaning.survey import Excerpts, Spectra
 from unhum_host.console import Progress, some
 from unhum_host.formats.recording import Hints, Recording
@@ -35,6 +35,13 @@ class Request:
     engine: str = "float"
     hints: Hints = field(default_factory=Hints)
     port: str | None = None
+
+    @property
+    def heeds_doubts(self) -> bool:
+        """`anf-rls`, the cores and a classic method that is told the mains take any line."""
+        classic = not isinstance(self.settings, Auto | Track | AnfRls)
+        told = classic and self.mains is not None
+        return self.engine == "float" and not told and not isinstance(self.settings, AnfRls)
 
     def job(self, fs: float) -> Job:
         return Job.of(self.settings, fs, self.mains, self.harmonics)
@@ -158,7 +165,7 @@ def _group(
     before = excerpts.spectra(lines)
     del excerpts
     with engines.start(request.engine, request.port, job, len(channels), found) as engine:
-        tally = blocks.clean(job, engine, cleaned, channels, found.mains, scratch, progress)
+        tally = blocks.clean(job, engine, cleaned, channels, found, scratch, progress)
     after = Excerpts(cleaned, channels, scratch).spectra(lines)
 
     row = int((before.heights.max(1) if lines else tally.removed.sum(1)).argmax())
@@ -193,6 +200,8 @@ def _outcome(
         advice = "; if it is faint, give --mains 50 or --mains 60" if request.mains is None else ""
         warnings.append(f"found no steady hum in {some('channel', unlocked)}{advice}")
     warnings += [text for group in groups for text in _little(group)]
+    left = doubts.merged(group.found for group in groups) if request.heeds_doubts else []
+    warnings += map(doubts.sentence, left)
 
     method = request.job(1).name
     facts = {
@@ -205,6 +214,7 @@ def _outcome(
         "cleaned": [names[i] for i in chosen],
         "unchanged": kept,
         "saturated": saturated,
+        "doubtful": doubts.facts(left),
         "pieces": len(recording.pieces(0)),
         "warnings": warnings,
     }

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +12,7 @@ import unhum
 from unhum.arrays import Array
 from unhum.mains.spectrum import SEGMENT_SECONDS
 from unhum_host import samples
+from unhum_host.cleaning import doubts
 from unhum_host.formats.recording import Recording
 from unhum_host.samples import Block
 
@@ -63,11 +64,14 @@ class Excerpts:
             yield channels, x.reshape(len(x), self._count, -1)
 
     def detect(self, mains: float | None) -> unhum.Detection:
-        """What the group of channels with the clearest hum shows."""
+        """What the group of channels with the clearest hum shows, and what any group leaves."""
         found = [unhum.detect(x.swapaxes(0, 1), self._fs, mains=mains) for _, x in self._groups()]
-        return max(
+        clearest = max(
             found, key=lambda one: (one.mains is not None, sum(line.height for line in one.lines))
         )
+        # Where the hum is faint, another group may have doubted it.
+        tones = doubts.merged(found, but=[line.frequency for line in clearest.lines])
+        return replace(clearest, doubtful=tuple(tones))
 
     def spectra(self, lines: list[float]) -> Spectra:
         """Welch's, with Hann windows of 4 s."""

@@ -4,9 +4,9 @@ from argparse import Namespace
 from typing import Any
 
 from unhum_host import console
-from unhum_host.bench import large, memory, quality, speed
+from unhum_host.bench import draws, large, memory, quality, speed
 
-_PARTS = {"speed": speed, "memory": memory, "files": large, "quality": quality}
+_PARTS = {"speed": speed, "memory": memory, "files": large, "quality": quality, "draws": draws}
 
 
 def run(arguments: Namespace) -> None:

@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from unhum import Detection
 from unhum.methods import Job
 from unhum_host import console, formats, options
-from unhum_host.cleaning import blocks, one
+from unhum_host.cleaning import blocks, doubts, one
 from unhum_host.cleaning.survey import Excerpts
 from unhum_host.formats.recording import Recording
 
@@ -33,8 +34,10 @@ def run(arguments: Namespace) -> None:
         "pieces": len(recording.pieces(0)),
     } | {"mains_hz": None, "range_hz": None, "drift_hz": None, "lines": [], "worst_channels": []}
     with TemporaryDirectory() as scratch:
-        found = [hum for job, group in jobs if (hum := _hum(job, recording, group, Path(scratch)))]
-    if found:
+        seen = [_survey(job, recording, group, Path(scratch)) for job, group in jobs]
+    left = doubts.merged(detection for detection, _ in seen)
+    facts["doubtful"] = doubts.facts(left)
+    if found := [hum for _, hum in seen if hum]:
         worst = [channel for hum in found for channel in hum["worst_channels"]]
         facts |= found[0] | {
             "worst_channels": sorted(worst, key=lambda c: -c["height_db"])[:_WORST]
@@ -45,26 +48,25 @@ def run(arguments: Namespace) -> None:
         + f", {facts['pieces']} pieces"
         * bool(recording.breaks)
     )
-    console.result(arguments.json, facts, "\n".join([head, *_lines(facts)]))
+    said = [f"Doubtful: {doubts.sentence(tone)}." for tone in left]
+    console.result(arguments.json, facts, "\n".join([head, *_lines(facts), *said]))
 
 
-def _hum(
+def _survey(
     job: Job, recording: Recording, channels: list[int], scratch: Path
-) -> dict[str, Any] | None:
+) -> tuple[Detection, dict[str, Any] | None]:
     excerpts = Excerpts(recording, channels, scratch)
     found = excerpts.detect(job.mains)
     if found.mains is None or not found.lines:
-        return None
+        return found, None
     spectra = excerpts.spectra([line.frequency for line in found.lines])
     tallest = spectra.heights.max(1)
     order = np.argsort(-tallest, kind="stable")[:_WORST]
     clearest = sorted(channels[i] for i in order)
-    tally = blocks.clean(
-        job, None, recording, clearest, found.mains, scratch, console.Progress(), False
-    )
+    tally = blocks.clean(job, None, recording, clearest, found, scratch, console.Progress(), False)
     hertz = np.hstack(tally.frequency)[1]
     hertz = hertz[np.isfinite(hertz)] if np.isfinite(hertz).any() else np.array([found.mains])
-    return {
+    return found, {
         "mains_hz": round(float(hertz.mean()), 3),
         "range_hz": np.percentile(hertz, [1, 99]).round(3).tolist(),
         "drift_hz": round(float(hertz.std()), 4),

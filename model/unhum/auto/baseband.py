@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from unhum.arrays import Array, Complex
-from unhum.simd import LANES, inline, kernel, load, spread, store, zeros
+from unhum.simd import LANES, allocating_kernel, inline, kernel, load, spread, store, zeros
 
 SPAN = 4  # hops in a frame
 # The correlation of white noise in frames that lie 0, 1, 2 and 3 hops apart: a B-spline again.
@@ -80,13 +80,30 @@ class Baseband:
         _analyse(filled, *rest)
         return np.asarray(valid)
 
-    def synthesise(self, envelope: Complex, y: NDArray[Any]) -> None:
-        """Put the lines' sum in y. The envelope has SPAN - 1 more frames before, and SPAN after."""
-        frames = np.multiply(envelope.T, self._turns.T, order="C").view(np.float64)
+    def turning(self, factors: Complex) -> Complex:
+        """For `synthesise`, from factors[line, frame] by which all envelopes are multiplied.
+
+        There are SPAN - 1 more frames before those of analysis, and SPAN after.
+        """
+        return np.asarray(factors * self._turns)
+
+    def synthesise(self, envelope: Complex, turning: Complex, y: NDArray[Any]) -> None:
+        """Put the lines' sum in y. The envelope has the frames of `turning`, or one for all."""
+        frames = _interleaved(envelope, turning).view(np.float64)
         work = zeros((len(self._synthesis), LANES))
         _synthesise(
             frames.ravel(), frames.shape[1], self._synthesis, self.hop, work, work.ravel(), y
         )
+
+
+@allocating_kernel
+def _interleaved(envelope: Complex, turning: Complex) -> Complex:
+    """Their product, as [frame, line]."""
+    frames, last = np.empty(turning.shape[::-1], np.complex128), envelope.shape[1] - 1
+    for k in range(len(turning)):
+        for n in range(len(frames)):
+            frames[n, k] = envelope[k, min(n, last)] * turning[k, n]
+    return frames
 
 
 def _vectors(matrix: Array) -> Array:

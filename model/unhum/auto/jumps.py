@@ -4,6 +4,8 @@ A jump is named by the first frame whose centre lies after it.
 """
 
 import numpy as np
+from numba import njit
+from numpy.typing import NDArray
 from scipy import ndimage, special
 
 from unhum.arrays import Array, Complex
@@ -36,11 +38,14 @@ def find(z: Complex, valid: Array, level: Array, known: list[int]) -> list[int]:
         if frames < 4 * lag:
             break
         weights = around(valid, found)
-        size = _contrast(white, weights, found, side)
+        size = _contrast(white, weights, np.array([0, *sorted(found), frames]), side)
+        if size.max() < _ABRUPT:
+            continue
         beside = np.pad(size, lag, "reflect")
         usual = np.maximum(np.maximum(beside[: -2 * lag], beside[2 * lag :]) - lines, 0)
         tops = size == ndimage.maximum_filter1d(size, 2 * lag - 1)
-        for near in np.flatnonzero(tops & (size > _ABRUPT + 2 * lines + _ISOLATED * usual)):
+        abrupt = tops & (size > _ABRUPT + 2 * lines + _ISOLATED * usual)
+        for near in map(int, np.flatnonzero(abrupt)):
             first = max([near - lag + STRADDLING, 0, *(at for at in found if at < near)])
             last = min([near + lag - STRADDLING, *(at for at in found if at > near)])
             at = first + _split(white[:, first:last], weights[first:last])
@@ -52,24 +57,24 @@ def find(z: Complex, valid: Array, level: Array, known: list[int]) -> list[int]:
     return sorted(found)
 
 
-def _contrast(z: Complex, weights: Array, jumps: list[int], side: int) -> Array:
-    """[frame]: the evidence that the means before and after differ, short of the next jumps."""
-    frames = np.arange(z.shape[1])
-    edges = np.array([0, *sorted(jumps), len(frames)])
-    piece = np.searchsorted(edges, frames, "right")
-    reach = np.array([-side - STRADDLING, -STRADDLING, STRADDLING, side + STRADDLING])
-    bounds = np.clip(frames + reach[:, None], edges[piece - 1], edges[piece])
-
-    def sums(values: Array | Complex) -> tuple[Complex, Complex]:
-        running = np.concatenate([[0], np.cumsum(values)])[bounds]
-        return running[1] - running[0], running[3] - running[2]
-
-    early, late = sums(weights)
-    size = np.zeros(len(frames))
+@njit(cache=True, nogil=True, fastmath=True)
+def _contrast(z: Complex, weights: Array, edges: NDArray[np.int64], side: int) -> Array:
+    """[frame]: the evidence that the means before and after differ, short of the next edges."""
+    size, worth = np.zeros(len(weights)), np.zeros(len(weights) + 1)
+    worth[1:], sums = np.cumsum(weights), np.zeros(len(worth), np.complex128)
     for line in z:
-        before, after = sums(line * weights)
-        size += np.abs(after * early - before * late) ** 2
-    return np.asarray(size / (early * late * (early + late) + 1e-9) * (np.minimum(early, late) > 1))
+        for n in range(len(line)):
+            sums[n + 1] = sums[n] + line[n] * weights[n]
+        for piece in range(len(edges) - 1):
+            first, last = edges[piece], edges[piece + 1]
+            for n in range(first + STRADDLING, last - STRADDLING):
+                stop, start = n - STRADDLING, n + STRADDLING
+                begin, end = max(stop - side, first), min(start + side, last)
+                early, late = worth[stop] - worth[begin], worth[end] - worth[start]
+                if min(early, late) > 1:
+                    change = (sums[end] - sums[start]) * early - (sums[stop] - sums[begin]) * late
+                    size[n] += (change.real**2 + change.imag**2) / (early * late * (early + late))
+    return size
 
 
 def _split(z: Complex, weights: Array) -> int:

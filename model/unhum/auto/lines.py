@@ -60,7 +60,7 @@ class Lines:
         return {frame: sample for frame, sample in inside if 0 < frame < self.band.frames}
 
     def analyse(self, x: NDArray[Any], z: Complex, breaks: list[int]) -> Array:
-        """Fill z[line, frame] with each line's own envelope. Returns 1 for a frame with a signal."""
+        """Fill z[line, frame] with each line's own envelope. Returns 1 for each frame of signal."""
         valid = jumps.around(self.band.analyse(x, z).astype(float), breaks)
         seen = {k: z[k].copy() for k in self._leaks}
         for _ in range(2):  # the second pass takes the sources without their own leaks

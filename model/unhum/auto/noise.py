@@ -21,6 +21,7 @@ _BESIDE = (0.04, 0.2)  # where `density` measures, in cycles a frame from the li
 _SEGMENT = 256  # frames, for that
 _FIRST_BESIDE = 2  # the first scale that lies beside the line: 4 frames, 3 to 6 Hz from it
 _ENOUGH = 12  # differences, for a level that chance cannot make far too low
+_SIGMAS = 4.0  # by which one of a dozen scales in each of many lines may be low by chance
 _RANGE = 1e-18  # of a line's power, which keeps one without any noise from dividing by zero
 
 _compiled = njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
@@ -48,10 +49,11 @@ class Scales(NamedTuple):
         return self._least(np.s_[:])
 
     def _least(self, scales: slice) -> Array:
-        """Moving hum only adds power. The least of several is low by chance, and is raised."""
+        """Moving hum only adds power. A coarser scale must be lower by more than chance."""
         power, counts = self.power[:, scales], self.counts[:, scales]
-        enough = counts >= np.minimum(_ENOUGH, counts.max(1, keepdims=True))
-        return np.asarray(np.where(enough, power * (1 + counts**-0.5), np.inf).min(1))
+        doubt = np.where(counts < _ENOUGH, np.inf, 1 + _SIGMAS / np.sqrt(counts))
+        doubt[:, 0] = 1
+        return np.asarray((power * doubt).min(1))
 
 
 def scales(z: Complex, weights: Array) -> Scales:
@@ -188,34 +190,33 @@ def smooth(values: NDArray[Any], width: float, reflect: bool = True) -> Any:
 
     Beyond the ends lie the values' mirror images, or zeros.
     """
-    if np.iscomplexobj(values):
-        return smooth(values.real, width, reflect) + 1j * smooth(values.imag, width, reflect)
-    rows = np.ascontiguousarray(values, np.float64).reshape(-1, values.shape[-1])
+    rows = np.ascontiguousarray(values).reshape(-1, values.shape[-1])
     return _triangle(rows, int(width / 2), reflect).reshape(values.shape)
 
 
 @njit(cache=True, nogil=True)
-def _triangle(rows: Array, reach: int, reflect: bool) -> Array:
+def _triangle(rows: NDArray[Any], reach: int, reflect: bool) -> NDArray[Any]:
     length, out = rows.shape[1], rows.copy()
     reach = min(reach, length)
-    padded, scale = np.zeros(length + 2 * reach + 1), 1 / (2 * reach + 1)
-    for row in out:
-        for _ in range(2):
-            for n in range(length):
-                padded[reach + n] = row[n]
-            for n in range(reach if reflect else 0):
-                padded[reach - 1 - n], padded[reach + length + n] = row[n], row[length - 1 - n]
-            total = padded[: 2 * reach + 1].sum()
-            for n in range(length):
-                row[n] = total * scale
-                total += padded[n + 2 * reach + 1] - padded[n]
+    padded, scale = np.zeros(length + 2 * reach + 1, rows.dtype), 1 / (2 * reach + 1)
+    inner, entering = padded[reach:], padded[2 * reach + 1 :]
+    for i in range(2 * len(out)):
+        row = out[i // 2]
+        for n in range(length):
+            inner[n] = row[n] * scale
+        for n in range(reach if reflect else 0):
+            padded[reach - 1 - n], inner[length + n] = inner[n], inner[length - 1 - n]
+        total = padded[: 2 * reach + 1].sum()
+        for n in range(length):
+            row[n] = total
+            total += entering[n] - padded[n]
     return out
 
 
 def lowpass(z: Complex, width: float, weights: Array) -> Complex:
     """A weighted mean over about `width` frames."""
     worth = np.maximum(smooth(weights, width, reflect=False), 0) + 1e-6
-    return np.asarray(smooth(z * weights, width, reflect=False) / worth)
+    return np.asarray(smooth(z * weights, width, reflect=False) * (1 / worth))
 
 
 def evidence(ratio: Any, count: Any) -> Array:

@@ -185,4 +185,4 @@ def _edge(z: Complex, weights: Array, level: Array) -> Complex:
         if differ(mean, worth / level, after, more / level):
             break
         mean, worth = _joined(mean, worth, after, more)
-    return mean
+    return np.asarray(mean)

@@ -27,8 +27,9 @@ class Synthesis:
         self._angles = np.outer(orders, _extend(carrier.phase))
         self._steps = np.exp(1j * np.outer(orders, np.pad(carrier.steps, _PAD, "edge")))
         gain = self._band.gain(np.gradient(self._angles, axis=1))
-        self._forth = np.exp(1j * self._angles) * self._steps / gain
-        self.back: Complex = self._forth[:, _PAD[0] : -_PAD[1]].conj()
+        forth = np.exp(1j * self._angles) * self._steps / gain
+        self._turning = self._band.turning(forth)
+        self.back: Complex = forth[:, _PAD[0] : -_PAD[1]].conj()
 
     def frequency(self) -> Array:
         """[sample], in hertz."""
@@ -39,13 +40,13 @@ class Synthesis:
     def moving(self, envelope: Complex) -> Array:
         hum = np.empty(self._band.length)
         padded = np.pad(envelope, ((0, 0), _PAD), "reflect", reflect_type="odd")
-        self._band.synthesise(padded * self._forth, hum)
+        self._band.synthesise(padded, self._turning, hum)
         return hum
 
     def steady(self, fit: Steady, x: NDArray[Any], hum: NDArray[Any]) -> None:
         """Fill `hum` with the steady part of the channel x."""
         padded = np.pad(fit.envelope, ((0, 0), _PAD), "edge") if fit.jumps else fit.envelope
-        self._band.synthesise(padded * self._forth, hum)
+        self._band.synthesise(padded, self._turning, hum)
         if cuts := sorted({*fit.jumps, *self._carrier.jumps}):
             stepped = padded * self._steps
             for at in cuts:

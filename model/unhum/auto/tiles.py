@@ -60,6 +60,7 @@ class Tiles:
         self._fs, self._hertz, self._seen, self._harmonics = fs, hertz, seen, harmonics
         self._amplitudes: list[list[_Amplitudes]] = []  # [time][group]
         self._carriers: list[Carrier | None] = []
+        self._breaks: list[Sequence[int]] = []
 
     def study(self, groups: Iterable[NDArray[Any]], breaks: Sequence[int]) -> None:
         """Take the next time's tiles, each as [channel, time]."""
@@ -78,12 +79,15 @@ class Tiles:
         self._amplitudes.append(found)
         shared = carrier.follow(summed, orders, frames) if summed and len(found) > 1 else None
         self._carriers.append(shared)
+        self._breaks.append(breaks)
 
-    def runner(self, time: int, group: int, breaks: Sequence[int]) -> "_Tile":
+    def runner(self, group: int, time: int) -> "_Tile":
         near = range(max(time - _NEIGHBOURS, 0), min(time + _NEIGHBOURS + 1, len(self._carriers)))
         others = [self._amplitudes[t][group] for t in near if t != time]
         orders = self._amplitudes[time][group].orders.tolist()
-        return _Tile(self._fs, self._hertz, orders, breaks, self._carriers[time], others)
+        return _Tile(
+            self._fs, self._hertz, orders, self._breaks[time], self._carriers[time], others
+        )
 
     def _lines(self, seen: list[int], length: int) -> Lines:
         orders = worth_fitting(seen, self._hertz, self._fs, self._harmonics)

@@ -1,6 +1,7 @@
 """The smooth part of the shared phase. Times are in frames, which are cycles of the mains."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +22,9 @@ _STIFFNESS = 100.0  # nats for a change of 1 Hz from one window to the next
 _MOST_MOVE = 16  # states that the path may cross in that time: half a hertz
 _GROWTH = 8  # of the scale, from one step to the next
 _WIDEST = 2 * np.pi * 3 / SECOND  # the smoother's bandwidth, in radians a frame: 3 Hz
+_LOSSY = 3  # jumps, from which a link is taken to lose packets
+_LOSSY_WIDTHS = 6  # a phase that walks is tried down to about 0.25 Hz,
+_LOSSY_RATE = 1e-3  # with so much of the walk that the rate had without it
 # Variances at the start: of any phase, a frequency that is 1 Hz off, and a drift of 0.05 Hz/s.
 _PRIOR = np.array([10, (2 * np.pi / SECOND) ** 2, (2 * np.pi * 0.05 / SECOND**2) ** 2])
 
@@ -34,7 +38,7 @@ class Voters(NamedTuple):
     strength: Array  # [line]: its power
 
     def pick(self, lines: NDArray[np.bool_]) -> "Voters":
-        return Voters(*(values[lines] for values in self))
+        return Voters(self.z[lines], self.present[lines], self.orders[lines], self.strength[lines])
 
     def still(self, phase: Array) -> Complex:
         return np.asarray(_turned(self.z, self.orders, phase))
@@ -150,7 +154,7 @@ def _smoothed(phase: Array, pull: Array, information: Array, kicks: Array) -> Ar
 
     def likelihood(walks: Array) -> float:
         q_phase, q_rate, q_drift = walks * units * pooled
-        loose = pooled_kicks + [[q_phase], [0]]
+        loose = pooled_kicks + np.array([[q_phase], [0]])
         return kalman.likelihood(means, weights, loose, q_rate, q_drift, _PRIOR * units)
 
     # The phase, its rate or its drift takes a random walk, of a size that gives such a bandwidth.
@@ -158,9 +162,21 @@ def _smoothed(phase: Array, pull: Array, information: Array, kicks: Array) -> Ar
     phase_walks, rate_walks, drift_walks = (
         widths ** (2 * order + 2) / information.mean() * np.eye(3)[order] for order in range(3)
     )
-    best = max([*rate_walks, *drift_walks], key=likelihood)
-    # Many lost packets, too faint to be found, leave a phase that walks and a rate that hardly does.
-    lossy = [walk + best * share for walk in phase_walks[:6] for share in (1e-2, 1e-4)]
-    q_phase, q_rate, q_drift = max([best, *lossy], key=likelihood)
-    loose = kicks + [[q_phase], [0]]
+    best = max(
+        _likeliest(rate_walks, likelihood), _likeliest(drift_walks, likelihood), key=likelihood
+    )
+    if np.count_nonzero(kicks[0]) >= _LOSSY:
+        # Where packets are lost, more are too faint to find. They make the phase itself walk.
+        lossy = _likeliest(phase_walks[:_LOSSY_WIDTHS] + best * _LOSSY_RATE, likelihood)
+        best = max(best, lossy, key=likelihood)
+    q_phase, q_rate, q_drift = best
+    loose = kicks + np.array([[q_phase], [0]])
     return np.asarray(kalman.smooth(measured, information, loose, q_rate, q_drift, _PRIOR))
+
+
+def _likeliest(models: Array, likelihood: Callable[[Array], float]) -> Array:
+    """Of models in order: every other is tried, and then the neighbours of the best."""
+    scores = {i: likelihood(models[i]) for i in range(1, len(models), 2)}
+    top = max(scores, key=scores.__getitem__)
+    scores |= {i: likelihood(models[i]) for i in (top - 1, top + 1) if i < len(models)}
+    return np.asarray(models[max(scores, key=scores.__getitem__)])

@@ -56,11 +56,12 @@ def _plausible(
     sure = max(least, LINE) + _WIDER_SEARCH
     # Without a fundamental, the lines must not all be harmonics of a higher one.
     coprime = np.gcd.reduce(_ORDERS * (evidence > LINE), axis=0) == 1
-    return np.select(
+    plausible = np.select(
         [nominal, expected],
         [support > least - _CHANCE, (support > sure) & (coprime | (fundamental > least))],
         (fundamental > LINE) & (tallest > LINE),
     )
+    return np.asarray(plausible)
 
 
 def _refined(spectrum: Spectrum, hertz: float, evidence: Array) -> float:

@@ -119,7 +119,7 @@ class Verdict:
         seen = self.spectrum
         low = [k for k in range(1, LOW_HARMONICS + 1) if not is_folded(k, hertz, seen.fs)]
         standing = [k for k in low if seen.is_line(k * hertz)]
-        if not self._is_carrier(hertz, low):
+        if not self._is_carrier(hertz, standing or low):
             return False
         if self._given:
             return True

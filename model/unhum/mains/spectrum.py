@@ -134,7 +134,7 @@ class Spectrum:
         together = _over_rhythm(
             peaks.mean(), shoulders.mean(), self._pooled_count, self.counts.mean()
         )
-        return max(alone, together)
+        return max(alone - math.log(len(peaks)), together) - math.log(near.stop - near.start) / 2
 
 
 def differences(segments: NDArray[Any]) -> Array:
@@ -198,7 +198,7 @@ def of_recording(
     usual = np.sort(lengths)[np.searchsorted(np.cumsum(np.sort(lengths)), lengths.sum() / 2)]
     length = min(int(usual), round(SEGMENT_SECONDS * fs * 50 / max(mains or 50, 50)))
     places = [
-        (i, int(start))
+        (int(i), int(start))
         for i in np.flatnonzero(lengths >= length)
         for start in np.linspace(0, lengths[i] - length, math.ceil(2 * lengths[i] / length) - 1)
     ]

@@ -1,13 +1,14 @@
 """What is not hum around each line: how the channels share it, and its level in each band."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import linalg
 
 from unhum.arrays import Array, Complex
-from unhum.auto.motion.sidebands import NEAR, SLOW, Band, Sidebands, squared
+from unhum.auto.motion.sidebands import NEAR, RESOLVED, SLOW, Band, Sidebands, squared
 
 BESIDE = (0.04, 0.13)  # the background at the line is that in here, unless the hum has skirts
 _UNEVEN = 2.0  # by which a background may stand higher there than further out
@@ -41,7 +42,7 @@ def mixing(seen: list[Sidebands]) -> Mixing:
             forth[k] = _unmixed(near, np.hstack([c for b, c in cells if b.centre > edge]))
             fewest = min(fewest, sum(b.count for b, _ in cells if b.centre > edge))
     error = min(math.sqrt((channels - 1) / fewest), _WORST_ERROR)
-    return Mixing(forth, np.linalg.inv(forth), 1 / (1 - error) ** 2)
+    return Mixing(forth, np.asarray(np.linalg.inv(forth)), 1 / (1 - error) ** 2)
 
 
 def _unmixed(near: Complex, far: Complex) -> Complex:
@@ -55,7 +56,7 @@ def _unmixed(near: Complex, far: Complex) -> Complex:
     return np.asarray(linalg.eigh(near @ near.conj().T, covariance)[1].conj().T / scale.T)
 
 
-def _each(bands: list[Band], values: list[float] | list[bool]) -> Array:
+def _each(bands: list[Band], values: list[float] | list[bool]) -> NDArray[Any]:
     """A value for each band, shaped to meet [band, channel, line]."""
     return np.reshape(values, (len(bands), 1, 1))
 
@@ -72,16 +73,17 @@ def mean_level(bands: list[Band], level: Array, span: tuple[float, float]) -> Ar
     return np.where(worth.any(0), np.exp(logarithm), np.nan)
 
 
-def floor(bands: list[Band], power: Array) -> Array:
+def floor(bands: list[Band], power: Array, steep: bool = False) -> Array:
     """[channel, line]: the background at each line, from power[band, side, channel, line].
 
     A slope raises one side as it lowers the other, so their geometric mean is level. An upper side
-    alone says nothing: an anti-aliasing filter makes it fall just as a skirt does.
+    alone says nothing: an anti-aliasing filter makes it fall just as a skirt does. With `steep`,
+    a side that is higher than any slope explains is taken to hold something else, like a heartbeat.
     """
     upper, lower = power[:, 0], power[:, 1]
     weaker, stronger = np.minimum(np.fmin(upper, lower), lower), np.fmax(upper, lower)
     steepest = _each(bands, [(1 + band.centre) ** 2 for band in bands]) * _chance(bands)  # 1/f²
-    level = weaker * np.minimum(np.sqrt(stronger / weaker), steepest)
+    level = weaker * np.minimum(np.sqrt(stronger / weaker), steepest if steep else np.inf)
     fast = _each(bands, [band.centre > SLOW for band in bands])
     lowest = np.fmin.reduce(np.where(fast, level * _chance(bands), np.nan))
     beside = mean_level(bands, level, BESIDE)
@@ -90,7 +92,9 @@ def floor(bands: list[Band], power: Array) -> Array:
     return np.asarray(np.fmin(beside, allowed * lowest))
 
 
-def levels(mixed: list[Sidebands], quiet: list[Array], real: Array) -> Array:
+def levels(
+    mixed: list[Sidebands], quiet: list[Array], real: NDArray[np.bool_], steep: bool
+) -> Array:
     """[band, side, channel, line]: the floor, or all the power that cannot be the hum's. It is
     infinite where nothing is known. `quiet` weighs the times, and `real` marks lines at Nyquist.
 
@@ -99,7 +103,7 @@ def levels(mixed: list[Sidebands], quiet: list[Array], real: Array) -> Array:
     bands = [s.band for s in mixed]
     power = np.array([s.power(weights) for s, weights in zip(mixed, quiet, strict=True)])
     coherence = np.array([_coherence(s, w) for s, w in zip(mixed, quiet, strict=True)]) * ~real
-    level = floor(bands, power * np.maximum(1 - coherence, _INCOHERENT)[:, None])
+    level = floor(bands, power * np.maximum(1 - coherence, _INCOHERENT)[:, None], steep)
 
     # Of two independent powers, the lesser is half their mean.
     twinned = np.array([2 * squared(s.sides).min(0).mean(-1) for s in mixed])
@@ -107,7 +111,7 @@ def levels(mixed: list[Sidebands], quiet: list[Array], real: Array) -> Array:
     outside, chance = _each(bands, [band.centre > BESIDE[0] for band in bands]), _chance(bands)
     nearer = np.fmin.accumulate(np.where(outside, weaker * chance, np.inf))
     skirt = np.maximum(np.fmin(weaker, nearer) - level, 0)
-    fast = _each(bands, [band.centre > SLOW for band in bands])
+    fast = _each(bands, [band.centre > RESOLVED for band in bands])
     foreign = (power / chance[:, None] - (_LOPSIDED * chance * skirt)[:, None]) * fast[:, None]
     found = np.maximum(level, foreign)
     # What lies on both sides of the line lies under it too.

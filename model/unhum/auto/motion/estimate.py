@@ -14,6 +14,7 @@ from unhum.auto.motion.sidebands import SLOW, Sidebands, mix, squared
 _LONGEST, _OVERLAP = 8192, 1024  # frames fitted at once: paths change in the course of minutes
 _FAST_SHARE = 1.0  # of the hum's power may lie beyond SLOW. More is a rhythm on the line
 _RHYTHM_TOP = 2.0  # times its level just beside the line, which a rhythm may have on it
+_OVERSHOOT = 1.5  # times what a channel holds of an estimate, which chance may explain
 _LEFT = 0.6  # of the background's power, at the least: -2.2 dB
 _NO_HOLE = 0.001  # a hole this narrow does not show
 _FLANK = (0.08, 0.16)  # the spectrum that a hole is judged against
@@ -47,8 +48,9 @@ def _fit(rest: Complex, steady: Complex, lines: Lines) -> Complex:
     ]
     hum = _hum(seen, cosines, steady.mean(-1, keepdims=True), lines)
     power = np.array([s.power() for s in seen])
+    _hold_to_the_data(hum, seen)
     _spare_rhythms(hum, power, squared(steady).sum(-1))
-    _fill_holes(hum, seen, background.floor([s.band for s in seen], power))
+    _fill_holes(hum, seen, background.floor([s.band for s in seen], power, steep=True))
     cosines[:] = 0
     for removed in hum:
         removed.band.add(removed.sides, cosines)
@@ -59,16 +61,26 @@ def _hum(seen: list[Sidebands], cosines: Complex, mean: Complex, lines: Lines) -
     mixing = background.mixing(seen)
     mixed = [replace(s, sides=mix(mixing.forth, s.sides)) for s in seen]
     loudness = Loudness(cosines, mixing.forth)
-    levels = background.levels(mixed, [loudness.of_all(s.band) ** -2 for s in mixed], lines.real)
+    quiet = [loudness.of_all(s.band) ** -2 for s in mixed]
+    levels = background.levels(mixed, quiet, lines.real, steep=True)
+    means = background.levels(mixed, [np.ones_like(w) for w in quiet], lines.real, steep=False)
     rows = [
-        paths.Rows.of(s, level, loudness.of_background(s.band))
-        for s, level in zip(mixed, levels, strict=True)
+        paths.Rows.of(s, level, mean, loudness.of_background(s.band))
+        for s, level, mean in zip(mixed, levels, means, strict=True)
     ]
     swell = mix(mixing.forth, np.stack([mean, mean.conj()])).ravel()
     return [
         replace(s, sides=mix(mixing.back, found.reshape(s.sides.shape)))
         for s, found in zip(seen, paths.find(rows, swell, mixing.doubt), strict=True)
     ]
+
+
+def _hold_to_the_data(hum: list[Sidebands], seen: list[Sidebands]) -> None:
+    """A pattern predicts a noisy channel from the others. Take none of it that is not there."""
+    for found, data in zip(hum, seen, strict=True):
+        shared = (data.sides * found.sides.conj()).real.sum((0, -1))
+        held = shared / (squared(found.sides).sum((0, -1)) + 1e-290)
+        found.sides[:] *= np.clip(_OVERSHOOT * held, 0, 1)[..., None]
 
 
 def _spare_rhythms(hum: list[Sidebands], power: Array, steady: Array) -> None:

@@ -13,8 +13,9 @@ _WINDOWS = (256, 64, 16, 4, 1.5)  # independent samples, over which a variance m
 _CHANGE = 3.0  # nats for such a change: noise gives it in one window of seventy
 _FAR = (0.25, 0.5)  # between the harmonics, where the background is heard
 _SKIRTS_FROM = 0.05  # a band as wide from here holds some six times as much of a step in the hum
-_SKIRTS = (2.0, 4.0)  # times the far power, over which that band turns from artefact to hum
+_SKIRTS = (1.4, 2.8)  # times the far power, over which that band turns from artefact to hum
 _TOGETHER = 0.7  # n lines and channels are worth n to this power, as they share some of their noise
+_CAUTION = 1.4  # a brief burst is measured from few samples, and may be so much louder
 _OFF = 1e-6  # of a channel's mean power
 _TINY = 1e-12
 
@@ -46,15 +47,13 @@ class Loudness:
         near = replace(far, first=round(2 * _SKIRTS_FROM * cosines.shape[-1]))
         far_power, near_power = (squared(mix(mixtures, b.split(cosines))) for b in (far, near))
         mean = far_power.mean(-1, keepdims=True) + 1e-290
-        heard = _course(far_power / mean, far)
-        skirts = np.interp(_course(near_power / mean, far) / heard, _SKIRTS, (0, 1))
-        # A channel that is mostly off is not loud whenever it is on.
-        on = heard >= _OFF * heard.mean(-1, keepdims=True)
-        heard = heard / np.nanmedian(np.where(on, heard, np.nan), -1, keepdims=True)
-        # Levels are measured while it is no louder than that, when it is quieter on average.
-        quiet = on * np.maximum(heard, 1) ** -2
-        heard *= quiet.sum(-1, keepdims=True) / (quiet * heard).sum(-1, keepdims=True)
-        self._all, self._background = (np.cumsum(a, -1) for a in (heard, heard * (1 - skirts)))
+        far_power, near_power = _course(far_power / mean, far), _course(near_power / mean, far)
+        # A slope raises one side as it lowers the other, so both decide together.
+        skirts = np.interp(np.sqrt((near_power / far_power).prod(0)), _SKIRTS, (0, 1))
+        heard = _over_usual(far_power)
+        background = np.maximum(heard, _over_usual(near_power)) * (1 - skirts)
+        background += (_CAUTION - 1) * np.maximum(background - 1, 0)
+        self._all, self._background = np.cumsum(heard, -1), np.cumsum(background, -1)
         self._quieter = mean[0] < mean[1]
 
     def of_all(self, band: Band) -> Array:
@@ -74,6 +73,14 @@ class Loudness:
         # One side may hold a heartbeat, or alpha, which does not reach the line itself.
         share = min(band.centre / _FAR[0], 1)
         return np.asarray(mean**share * np.where(self._quieter, *mean) ** (1 - share))
+
+
+def _over_usual(power: Array) -> Array:
+    on = power >= _OFF * power.mean(-1, keepdims=True)  # what is mostly off is not loud when on
+    louder = power / np.nanmedian(np.where(on, power, np.nan), -1, keepdims=True)
+    # Levels are measured while it is no louder than the median, when it is quieter on average.
+    quiet = on * np.maximum(louder, 1) ** -2
+    return np.asarray(louder * (quiet.sum(-1) / (quiet * louder).sum(-1))[..., None])
 
 
 def _course(power: Array, band: Band) -> Array:

@@ -13,34 +13,42 @@ from scipy import linalg
 from unhum.arrays import Array, Complex
 from unhum.auto import noise
 from unhum.auto.motion.loudness import variance
-from unhum.auto.motion.sidebands import NEAR, SLOW, Band, Sidebands, squared
+from unhum.auto.motion.sidebands import NEAR, RESOLVED, Band, Sidebands, squared
 
 _MARGIN = 1.5  # on the largest eigenvalue that noise gives, for the error in its level
+_PAYS = 20.0  # times the noise in all rows: a pattern with less energy is too rough to hand on
+_TAKES_PART = 1.5  # times its noise, from which a row's weight in a pattern is more than chance
 _OVERFIT = 0.05  # nats a sample that a variance which changes gains on noise alone
-_RESOLVED = 2 * SLOW  # from here, a band has enough samples to tell when something happens
 _ONE_SIDED = 6.0  # by which a sideband may exceed its twin for a while, and be hum
 _LOCAL = 4  # independent samples that show this
-_SKIRT = 2.5  # times the hum in the band before it, which the hum never exceeds for a while
-_PAYS = 20.0  # times the noise in all rows: a pattern with less energy is too rough to hand on
+_SKIRT = 0.4  # of the hum in the band before it, which a skirt carries on: a step's has a half
+_PEAK = 4.0  # times that hum, or its own mean, which the hum in a band never exceeds for a while
+_SHOWN = 1.5  # times the excess that the whole recording's spectrum shows, at most
 
 
 class Rows(NamedTuple):
-    """A band, in units of its background."""
+    """A band, in units of its background at quiet times."""
 
     band: Band
-    scale: Array  # [row, 1]: the background's rms; infinite for a row that is not used
+    scale: Array  # [row, 1]: that background's rms; infinite for a row that is not used
     white: Complex  # [row, time]
+    mean: Array  # [row]: the background's power over all times
     background: Array  # [row, time]: 1, or more while it is loud
     lone: Array  # [row, time]: the power that the other side has no twin of
 
     @classmethod
-    def of(cls, seen: Sidebands, level: Array, louder: Array) -> "Rows":
+    def of(cls, seen: Sidebands, level: Array, mean: Array, louder: Array) -> "Rows":
         band, scale = seen.band, np.sqrt(level).reshape(-1, 1)
         local = np.abs(noise.smooth(squared(seen.sides), _LOCAL * band.oversampling / 1.5))
-        lone = np.maximum(local - _ONE_SIDED * local[::-1], 0) * (band.centre > _RESOLVED)
+        lone = np.maximum(local - _ONE_SIDED * local[::-1], 0) * (band.centre > RESOLVED)
         lone *= np.isfinite(level[::-1, ..., None])
-        sides, louder, lone = (a.reshape(len(scale), -1) for a in (seen.sides, louder, lone))
-        return cls(band, scale, sides / scale, louder, lone / scale**2)
+        mean = (np.nan_to_num(mean, posinf=0) / level).ravel()
+        # Loudness that other lines lend a row cannot add up to more than its spectrum shows.
+        extra = louder.reshape(len(scale), -1) - 1
+        allowed = np.maximum(_SHOWN * mean - 1, 0) / (extra.mean(1) + 1e-100)
+        background = 1 + extra * np.minimum(allowed, 1)[:, None]
+        white = np.asarray(seen.sides.reshape(len(scale), -1) / scale)
+        return cls(band, scale, white, mean, background, lone.reshape(white.shape) / scale**2)
 
 
 def find(bands: list[Rows], swell: Complex, doubt: float) -> list[Complex]:
@@ -61,7 +69,7 @@ def _patterns(bands: list[Rows], hum: list[Complex]) -> Complex:
     white = np.hstack([h / rows.band.oversampling**0.5 for rows, h in zip(bands, hum, strict=True)])
     white = white[:, white.any(0)] / scale
     mirrored = np.roll(white, len(white) // 2, axis=0).conj()
-    vectors = _leading(np.hstack([white, mirrored]), _PAYS * np.isfinite(scale).sum())
+    vectors = _leading(np.hstack([white, mirrored]), _PAYS * np.isfinite(scale).sum(), 1)
     return np.asarray(vectors * np.nan_to_num(scale, posinf=0))
 
 
@@ -72,7 +80,7 @@ def _outwards(bands: list[Rows], known: Complex, doubt: float) -> list[Complex]:
     for rows in bands:
         band, scale = rows.band, rows.scale
         nearer = _stretched(squared(found[-1] / scale), band) if found else np.zeros((1, 1))
-        background = rows.background + np.maximum(rows.lone - nearer, 0)
+        background = rows.background + np.maximum(rows.lone - _SKIRT * nearer, 0)
         weighted = rows.white / np.sqrt(background.mean(0) * band.length)
         if band.centre < NEAR:
             basis = _span(known / scale)
@@ -83,11 +91,13 @@ def _outwards(bands: list[Rows], known: Complex, doubt: float) -> list[Complex]:
         else:
             found.append(np.zeros_like(rows.white))
             continue
-        most = _SKIRT * nearer.sum(0) if band.centre > _RESOLVED else np.array(np.inf)
         within = basis.conj().T @ weighted
         vectors = basis @ np.linalg.eigh(within @ within.conj().T)[1]
         courses = vectors.conj().T @ rows.white
-        gains = _gains(squared(courses), squared(vectors).T @ background, most, band)
+        shares = squared(vectors).T
+        gains = _gains(
+            squared(courses), shares @ background, shares @ rows.mean, nearer.sum(0), band
+        )
         active = gains.any(1)
         handed = vectors[:, active] * np.nan_to_num(scale, posinf=0)
         found.append(handed @ (gains * courses)[active])
@@ -110,27 +120,48 @@ def _unexplained(weighted: Complex, basis: Complex, band: Band, doubt: float) ->
     """The patterns outside `basis` that are stronger than any that noise would seem to have."""
     aspect = (np.count_nonzero(weighted.any(1)) - basis.shape[1]) / band.count
     edge = (1 + math.sqrt(max(aspect, 0)) + band.count**-0.5) ** 2  # Marchenko and Pastur's
-    return _leading(weighted - basis @ (basis.conj().T @ weighted), _MARGIN * doubt * edge)
+    margin = _MARGIN if band.centre > RESOLVED else 1  # with few samples, the edge has enough
+    return _leading(
+        weighted - basis @ (basis.conj().T @ weighted), margin * doubt * edge, band.count
+    )
 
 
-def _leading(rows: Complex, least: float) -> Complex:
-    """The eigenvectors of rows·rowsᴴ whose values exceed `least`, from its smaller side."""
+def _leading(rows: Complex, least: float, count: float) -> Complex:
+    """The eigenvectors of rows·rowsᴴ whose values exceed `least`, from its smaller side.
+
+    The rows are worth `count` independent samples.
+    """
     if squared(rows).sum() <= least:
         return rows[:, :0]
     tall = len(rows) > rows.shape[1]
     values, vectors = np.linalg.eigh(rows.conj().T @ rows if tall else rows @ rows.conj().T)
     strong = values > max(least, 1e-14 * values[-1])
     values, vectors = values[strong], vectors[:, strong]
-    return np.asarray(rows @ vectors / np.sqrt(values) if tall else vectors)
+    vectors = rows @ vectors / np.sqrt(values) if tall else vectors
+    # A row's weight is measured in noise too. One that takes no part must not get some.
+    evidence = squared(vectors) * values * count
+    return np.asarray(vectors * (1 - _TAKES_PART / np.maximum(evidence, _TAKES_PART)))
 
 
-def _gains(power: Array, background: Array, most: Array, band: Band) -> Array:
-    """[component, time]: Wiener's, or zeros for a component that the background explains."""
+def _gains(power: Array, background: Array, mean: Array, nearer: Array, band: Band) -> Array:
+    """[component, time]: Wiener's, or zeros for a component that the background explains.
+
+    mean[component] is as in `Rows`, and nearer[time] is the hum in the band before.
+    """
     weights = background**-2
-    excess = np.maximum(((power - background) * weights).sum(1) / weights.sum(1), 0)[:, None]
-    total = variance(power, background + excess, background, band)
-    # Near the line, hum that moves all the time may have a peak of its own, as at the pulse rate.
-    total = np.minimum(total, background + most + _SKIRT * excess * (band.centre < NEAR))
-    gained = power / background - power / total - np.log(total / background)
+    usual = np.maximum(((power - background) * weights).sum(1) / weights.sum(1), 0)[:, None]
+    hum = variance(power, background + usual, background, band) - background
+    near = band.centre < NEAR
+    if band.centre > RESOLVED:
+        # Near the line, hum that moves all the time may have a peak of its own, as at the pulse.
+        hum = np.minimum(hum, _PEAK * (nearer + usual * near))
+    # No model foresees every artefact. What the plain spectrum does not show is not taken.
+    error = np.sqrt(band.oversampling * (background**2).sum(1)) / background.sum(1)
+    shown = _SHOWN * np.maximum(power.mean(1) - mean * (1 + error), 0)
+    most = shown if near else np.maximum(shown, _SKIRT * nearer.mean())
+    hum *= np.minimum(most / (hum.mean(1) + 1e-100), 1)[:, None]
+
+    gains = hum / (hum + background)
+    gained = power / background * gains - np.log1p(hum / background)
     worth_it = band.count * gained.mean(1) > 1 + _OVERFIT * band.count
-    return np.asarray((1 - background / total) * worth_it[:, None])
+    return np.asarray(gains * worth_it[:, None])

@@ -10,6 +10,7 @@ from scipy import fft
 from unhum.arrays import Array, Complex
 
 SLOW = 0.01  # up to here nothing but the hum itself is likely to move
+RESOLVED = 0.02  # from here, a band has the samples to tell when something happens, and where
 NEAR = 0.12  # a path must show within this. Further out, only its skirts are followed
 _NARROWEST = 4  # cosines from one band's centre to the next
 _LAST = 0.8  # of all cosines: no centre lies between this and the last one
