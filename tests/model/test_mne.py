@@ -46,10 +46,11 @@ def test_epochs():
     events = np.array([[777 + 1000 * i, 0, 1] for i in (1, 3)])
     epochs = mne.Epochs(raw, events, tmin=-2, tmax=1.998, baseline=None, reject_by_annotation=False)
     out = unhum.clean_mne(epochs).get_data()
-    assert_array_equal(out[0, :2], unhum.clean(X[:2, :2000], 500))
-    np.testing.assert_allclose(
-        out[1, :2], unhum.clean(X[:2, 2000:4000], 500, bad=[(1, 1.5)]), atol=2e-8
-    )
+    x = np.stack([X[:2, :2000], X[:2, 2000:4000]])
+    bad = np.zeros(x.shape, bool)
+    bad[1, :, 500:750] = True
+    np.testing.assert_allclose(out[:, :2], unhum.clean(x, 500, bad=bad), rtol=0, atol=2e-9)
+    assert not np.allclose(out[:, :2], unhum.clean(x, 500), rtol=0, atol=2e-9)
     assert_array_equal(out[:, 2:], epochs.get_data()[:, 2:])
 
 

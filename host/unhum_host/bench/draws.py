@@ -52,7 +52,7 @@ def _scores(scene: Scene, zapline: bool, mne: bool) -> dict[str, float]:
     tried: dict[str, list[Run]] = {
         "auto": [partial(unhum.clean, fs=fs)],
         "sosfiltfilt": [partial(signal.sosfiltfilt, peers.notches(fs, lines, q)) for q in peers.QS],
-        "interpolate": [partial(told, method=unhum.Interpolate(width=w)) for w in _WIDTHS],
+        "interpolate": [partial(told, method=unhum.Interpolate(half_width=w)) for w in _WIDTHS],
     }
     if mne:
         tried["MNE notch"] = [partial(peers.mne_notch, fs=fs, lines=lines, method="fir")]

@@ -103,6 +103,10 @@ def _throughput() -> dict[str, float]:
         "sosfilt": partial(signal.sosfilt, peers.notches(_FS, hertz, 30), x)
     }
     slow: Jobs = {"cleanline": jobs.pop("cleanline")}
+    # Every tenth of a second, all the samples take another size.
+    sizes = np.random.default_rng(0).uniform(0.8, 1.2, 10 * _SECONDS)
+    moving = x * np.interp(np.linspace(0, len(sizes) - 1, x.shape[1]), range(len(sizes)), sizes)
+    slow["auto, moving hum"] = partial(unhum.clean, moving, _FS)
     if peers.installed("mne"):
         jobs["MNE notch"] = partial(peers.mne_notch, x, _FS, hertz, "fir")
         slow["MNE spectrum_fit"] = partial(peers.mne_notch, x, _FS, hertz, "spectrum_fit")

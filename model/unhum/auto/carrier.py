@@ -13,6 +13,7 @@ from unhum.mains.frequencies import LOW_HARMONICS
 
 _MOST_LINES = 12  # the most telling ones, beside the low ones; the rest would add little
 _SIDE = SECOND // 2  # frames on each side of a jump, which tell its size
+_SHORT_PIECES = 3 * SECOND  # frames before it, where jumps follow each other closely
 _TURNS = 64  # sizes that are tried, for each turn of the highest harmonic
 _ASTRAY = 0.3  # a line is not locked to a phase that holds less of its power still
 _BETWEEN_EPOCHS = 0.03  # hertz, by which the grid may have moved at a break
@@ -56,12 +57,8 @@ def _voters(beam: Beam, orders: NDArray[np.int64], breaks: list[int]) -> tuple[V
     valid = beam.present.max(0)
     level = noise.density(beam.z, beam.present)
     floor = noise.scales(beam.z, noise.quietness(beam.z, valid) * beam.present).floor
-    # Where the density's few segments fall into gaps, it measures nothing.
-    level = (
-        np.maximum(level, floor / 100)
-        if valid.all()
-        else np.where(level < 1e-6 * floor, floor, level)
-    )
+    if not valid.all():  # the density's few segments may all have fallen into gaps
+        level = np.where(level < 1e-6 * floor, floor, level)
     white = beam.z / np.sqrt(level)[:, None]
     slow = noise.lowpass(white, wander.QUICKEST, beam.present)
     strength = np.maximum((np.abs(slow) ** 2).mean(-1) - 1 / wander.QUICKEST, 1e-9)
@@ -78,11 +75,16 @@ def _steps(voters: Voters, found: list[int]) -> Array:
     steps, edges = np.zeros(z.shape[1]), [0, *found, z.shape[1]]
     turns = np.linspace(0, 2 * np.pi, _TURNS * int(orders.max()), endpoint=False)
     rotations = np.exp(-1j * np.outer(turns, orders))
+    sums, total = z * present, 0.0
     for first, at, last in zip(edges, edges[1:], edges[2:], strict=False):
-        sides = np.s_[:, max(first, at - _SIDE) : at], np.s_[:, at : min(last, at + _SIDE)]
-        before, after = ((z[side] * present[side]).sum(1) for side in sides)
+        # A short piece tells little, so those before it help. They have been turned already.
+        start = at - _SIDE if at - first > 2 * _SIDE else at - _SHORT_PIECES
+        sides = np.s_[:, max(start, 0) : at], np.s_[:, at : min(last, at + _SIDE)]
+        before, after = (sums[side].sum(1) for side in sides)
         worth = sum(present[side].sum(1) for side in sides) + 1e-9
-        steps[at] = turns[(rotations @ (after * before.conj() / worth)).real.argmax()]
+        turn = turns[(rotations @ (after * before.conj() / worth)).real.argmax()]
+        sums[:, at:last] *= np.exp(-1j * orders * turn)[:, None]
+        steps[at], total = turn - total, turn
     return np.cumsum(steps)
 
 

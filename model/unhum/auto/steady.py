@@ -34,6 +34,7 @@ class Steady:
     """One channel's hum, but for its movement."""
 
     envelope: Complex  # [line, frame], or [line, 1] if it has no jumps
+    present: NDArray[np.bool_]  # [line]
     jumps: list[int]
     movement: float  # the evidence that something is left beside a line
     mean: Complex  # [line]: as measured up to the first jump, however faint
@@ -50,7 +51,10 @@ class Pieces:
         self.means, self.worth = _means(z, self.weights, self.edges)
         self._rest = z - self.spread(self.means) if cuts else z
         self.scales = noise.scales(self._rest, self.weights)
-        self.level = self.scales.level * (1 + real)
+        # Taking out the pieces' means has emptied the scales that are near their length.
+        kept = max((z.shape[1] // (4 * len(cuts))).bit_length(), 1) if cuts else None
+        short = noise.Scales(*(values[:, :kept] for values in self.scales))
+        self.level, self.floor = short.level * (1 + real), short.floor
 
     def spread(self, values: Complex) -> Complex:
         """From [line, piece] to [line, frame]."""
@@ -61,11 +65,12 @@ class Pieces:
         """The evidence that something is left beside a line, all the time or just once."""
         _, counts, peaks = self.scales
         once = peaks[_BRIEF] / (_UNEVEN * self.level[:, None]) - np.log1p(counts[_BRIEF])
-        evidence = max(_excess(self.scales).max(), once.max(initial=0))
+        evidence = max(_excess(self.scales, self.level).max(), once.max(initial=0))
         # The weights hide what is sudden, be it an artefact or the hum.
         if (self.weights.min(0) < _HIDDEN * self._valid).any():
             unweighted = np.repeat(self._valid[None], len(self._rest), axis=0)
-            evidence = max(evidence, _excess(noise.scales(self._rest, unweighted)).max())
+            plain = noise.scales(self._rest, unweighted)
+            evidence = max(evidence, _excess(plain, np.maximum(plain.level, self.level)).max())
         return float(evidence)
 
     def flutter(self) -> float:
@@ -84,7 +89,7 @@ class Pieces:
         # In a short record the level comes from few differences, which gives noise a heavier tail.
         known = np.maximum(self.scales.counts[:, 0] / 3, 4)
         still = known * np.log1p(np.maximum(together / self.level, apart) / known)
-        slow = _excess(self.scales)[:, _SLOW:].max(1, initial=0)
+        slow = _excess(self.scales, self.level)[:, _SLOW:].max(1, initial=0)
         return np.asarray(still + np.maximum(slow - MOVING, 0) / 2)
 
     def own_cuts(self) -> list[int]:
@@ -105,7 +110,7 @@ def fit(z: Complex, valid: Array, shared: list[int], real: NDArray[np.bool_]) ->
         return None
     pieces = Pieces(z, valid, shared, real)
     if pieces.movement > MOVING:
-        cuts = jumps.find(z, valid, pieces.scales.floor, shared)
+        cuts = jumps.find(z, valid, pieces.floor, shared)
         pieces = pieces if cuts == shared else Pieces(z, valid, cuts, real)
     evidence = pieces.presence()
     if (cuts := pieces.own_cuts()) != pieces.cuts:
@@ -119,8 +124,8 @@ def fit(z: Complex, valid: Array, shared: list[int], real: NDArray[np.bool_]) ->
         envelope = _ramps(z, pieces)
     else:
         envelope = pieces.spread(shrunk(pieces.means, variance))
-    envelope = envelope * (evidence[:, None] > _ALSO_PRESENT)
-    return Steady(envelope, pieces.cuts, pieces.movement, pieces.means[:, 0], variance[:, 0])
+    present, first = evidence > _ALSO_PRESENT, (pieces.means[:, 0], variance[:, 0])
+    return Steady(envelope * present[:, None], present, pieces.cuts, pieces.movement, *first)
 
 
 def shrunk(mean: Complex, variance: Array) -> Complex:
@@ -149,11 +154,11 @@ def _means(z: Complex, weights: Array, edges: NDArray[np.int64]) -> tuple[Comple
     return means, worth
 
 
-def _excess(scales: noise.Scales) -> Array:
+def _excess(scales: noise.Scales, level: Array) -> Array:
     """[line, scale]: the evidence for more power than there is further from the line."""
     power, counts, _ = scales
     further = _UNEVEN * np.minimum.accumulate(np.where(counts > 1, power, np.inf), axis=1)
-    expected = np.where(np.arange(power.shape[1]) < _SLOW, further, scales.level[:, None])
+    expected = np.where(np.arange(power.shape[1]) < _SLOW, further, level[:, None])
     # What is expected has an error too: it comes from an eighth as many differences, or more.
     trusted = 1 / (1 / counts + 1 / _TRUSTED + 8 / counts[:, :1])
     return noise.evidence(np.maximum(power / expected, 1), trusted)
@@ -166,7 +171,7 @@ def _joined(a: Complex, a_worth: Array, b: Complex, b_worth: Array) -> tuple[Com
 
 def _ramps(z: Complex, pieces: Pieces) -> Complex:
     """Straight lines that meet moving hum on both sides of each jump, so that the rest has none."""
-    ramps, floor = [], pieces.scales.floor
+    ramps, floor = [], pieces.floor
     for first, last in pairwise(pieces.edges):
         part, weights = z[:, first:last], pieces.weights[:, first:last]
         start, end = _edge(part, weights, floor), _edge(part[:, ::-1], weights[:, ::-1], floor)

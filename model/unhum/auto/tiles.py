@@ -119,9 +119,9 @@ class _Tile:
         for c, part in enumerate(fit.steady):
             if part and own.precision[c].any():
                 mean, variance = _pooled(own, others, c)
-                present = (part.envelope[:, 0] != 0) | (np.abs(mean) ** 2 > _CLEAR * variance)
+                present = part.present | (np.abs(mean) ** 2 > _CLEAR * variance)
                 envelope = steady.shrunk(mean, variance) * present
-                fit.steady[c] = replace(part, envelope=envelope[:, None])
+                fit.steady[c] = replace(part, envelope=envelope[:, None], present=present)
         fit.remove(y, frequency, amplitude, hum_only)
         if not any(fit.steady):
             frequency[:] = np.nan

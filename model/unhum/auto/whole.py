@@ -104,7 +104,8 @@ class Fit:
         def move(i: int) -> None:
             fits = [moving[c] for c in groups[i]]
             parts = np.array([np.broadcast_to(fit.envelope, self._z[0].shape) for fit in fits])
-            motions = moving_hum(self._z[groups[i]], parts, self._lines)
+            present = np.array([fit.present for fit in fits]).any(0)
+            motions = moving_hum(self._z[groups[i]], parts, np.asarray(present), self._lines)
             for c, fit, motion in zip(groups[i], fits, motions, strict=True):
                 finish(c, fit, motion)
 

@@ -16,6 +16,7 @@ _ORDERS = np.arange(1, LOW_HARMONICS + 1)[:, None]
 _CHANCE = 1.0  # the evidence that noise gives a bin, on average
 _WIDER_SEARCH = 4.0  # more evidence, where some fifty times as many bins are tried
 _CERTAIN = 3 * LINE  # with this, a line where the mains is expected outranks any comb elsewhere
+_DWARFS = 10.0  # a harmonic with so many times its evidence is a device's, with a subharmonic
 _MOST = 8  # candidates
 
 
@@ -32,7 +33,8 @@ def ranked(spectrum: Spectrum, mains: float | None, least: float) -> Iterator[fl
     votes = (_ORDERS**-0.5 * np.log1p(evidence / LINE)).sum(0)
     peaks = votes == ndimage.maximum_filter1d(votes, LOW_HARMONICS)
     votes *= np.where(nominal, 2, 1)
-    votes += votes.max() * (expected & (evidence[0] > _CERTAIN))
+    certain = (expected & (evidence[0] > _CERTAIN)) | (nominal & (evidence[1:3] > _CERTAIN).any(0))
+    votes += votes.max() * certain
     untried = peaks & _plausible(evidence, nominal, expected, least)
     for _ in range(_MOST):
         if not untried.any():
@@ -59,7 +61,7 @@ def _plausible(
     plausible = np.select(
         [nominal, expected],
         [support > least - _CHANCE, (support > sure) & (coprime | (fundamental > least))],
-        (fundamental > LINE) & (tallest > LINE),
+        (fundamental > LINE) & (tallest > LINE) & (tallest < _DWARFS * fundamental),
     )
     return np.asarray(plausible)
 

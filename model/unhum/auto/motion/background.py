@@ -131,4 +131,6 @@ def _coherence(seen: Sidebands, weights: Array) -> Array:
     cross = upper * lower.conj()
     shared = squared(cross.sum(-1))
     chance = squared(cross).sum(-1) * seen.band.oversampling * (1 - shared)
-    return np.asarray(np.sqrt(np.maximum(shared - 2 * chance, 0)) * seen.own.all(0))
+    # Close to the line, the shared phase has made the background itself the same on both sides.
+    told = seen.own.all(0) & (seen.band.centre > BESIDE[0])
+    return np.asarray(np.sqrt(np.maximum(shared - 2 * chance, 0)) * told)

@@ -1,8 +1,10 @@
 """From what is left of some channels' envelopes to the hum in it."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import fft
 
 from unhum.arrays import Array, Complex
@@ -11,23 +13,30 @@ from unhum.auto.motion import background, paths, sidebands
 from unhum.auto.motion.loudness import Loudness
 from unhum.auto.motion.sidebands import SLOW, Sidebands, mix, squared
 
-_LONGEST, _OVERLAP = 8192, 1024  # frames fitted at once: paths change in the course of minutes
+_SPAN = (1536, 8192)  # frames fitted at once: paths change in the course of minutes
+_AT_ONCE = 100_000  # frames of all channels and lines, within that: each takes about 700 bytes
+_OVERLAP = 384  # frames, over which two spans fade into each other
 _FAST_SHARE = 1.0  # of the hum's power may lie beyond SLOW. More is a rhythm on the line
 _RHYTHM_TOP = 2.0  # times its level just beside the line, which a rhythm may have on it
 _OVERSHOOT = 1.5  # times what a channel holds of an estimate, which chance may explain
 _LEFT = 0.6  # of the background's power, at the least: -2.2 dB
 _NO_HOLE = 0.001  # a hole this narrow does not show
+_CLOSE_FLANK = (0.03, 0.08)  # for a line whose neighbour, or Nyquist, is nearer than this:
 _FLANK = (0.08, 0.16)  # the spectrum that a hole is judged against
 
 
-def moving_hum(rest: Complex, steady: Complex, lines: Lines) -> Complex:
-    """The hum in rest[channel, line, frame], from which `steady` has been taken, to synthesise."""
+def moving_hum(rest: Complex, steady: Complex, present: NDArray[np.bool_], lines: Lines) -> Complex:
+    """The hum in rest[channel, line, frame], from which `steady` has been taken, to synthesise.
+
+    present[line] is false for a line that no channel has.
+    """
     frames = rest.shape[-1]
-    count = max(1, -(-(frames - _OVERLAP) // (_LONGEST - _OVERLAP)))
+    span = np.clip(_AT_ONCE // rest[..., 0].size, *_SPAN)
+    count = max(1, math.ceil((frames - _OVERLAP) / (span - _OVERLAP)))
     starts = np.linspace(0, frames - _OVERLAP, count + 1).astype(int)
     hum, rise = np.zeros_like(rest), np.sin(np.linspace(0, np.pi / 2, _OVERLAP)) ** 2
     for start, stop in zip(starts, [*starts[1:-1] + _OVERLAP, frames], strict=False):
-        part = _fit(rest[..., start:stop], steady[..., start:stop], lines)
+        part = _fit(rest[..., start:stop], steady[..., start:stop], present, lines)
         if start:
             part[..., :_OVERLAP] *= rise
         if stop < frames:
@@ -36,12 +45,11 @@ def moving_hum(rest: Complex, steady: Complex, lines: Lines) -> Complex:
     return hum
 
 
-def _fit(rest: Complex, steady: Complex, lines: Lines) -> Complex:
+def _fit(rest: Complex, steady: Complex, present: NDArray[np.bool_], lines: Lines) -> Complex:
     frames = rest.shape[-1]
     # Frames overlap. With this, their cosines are those of orthonormal ones.
     response = np.sqrt(lines.band.response(np.arange(frames) / (2 * frames)))
     cosines = fft.dct(rest, norm="ortho") / response
-    present = steady.any((0, 2))
     seen = [
         Sidebands(band, band.split(cosines), (lines.reach > band.centre) & present)
         for band in sidebands.half_octaves(frames)
@@ -101,8 +109,9 @@ def _spare_rhythms(hum: list[Sidebands], power: Array, steady: Array) -> None:
 def _fill_holes(hum: list[Sidebands], seen: list[Sidebands], floor: Array) -> None:
     """Wiener's gain takes the background with the hum. Leave enough that no hole shows."""
     rest = [replace(s, sides=s.sides - h.sides) for s, h in zip(seen, hum, strict=True)]
-    lower_side = np.array([np.fmin(*s.power()) for s in rest])
-    flank = background.mean_level([s.band for s in rest], lower_side, _FLANK)
+    bands, weaker = [s.band for s in rest], np.array([s.power().min(0) for s in rest])
+    flank, close = (background.mean_level(bands, weaker, span) for span in (_FLANK, _CLOSE_FLANK))
+    flank = np.where(np.isnan(flank), close, flank)
     wanted = _LEFT * np.nan_to_num(np.fmin(floor, flank))
     for left, removed in zip(rest, hum, strict=True):
         if _NO_HOLE < left.band.centre < _FLANK[0]:

@@ -17,12 +17,14 @@ from unhum.auto.motion.sidebands import NEAR, RESOLVED, Band, Sidebands, squared
 
 _MARGIN = 1.5  # on the largest eigenvalue that noise gives, for the error in its level
 _PAYS = 20.0  # times the noise in all rows: a pattern with less energy is too rough to hand on
-_TAKES_PART = 1.5  # times its noise, from which a row's weight in a pattern is more than chance
+_TAKES_PART = 0.7  # times its noise: the median of a row's weight in a pattern, by chance alone
+_DRIFTS = 4.0  # nats for one row's own slow movement: noise gives it in one band of 400
 _OVERFIT = 0.05  # nats a sample that a variance which changes gains on noise alone
 _ONE_SIDED = 6.0  # by which a sideband may exceed its twin for a while, and be hum
 _LOCAL = 4  # independent samples that show this
 _SKIRT = 0.4  # of the hum in the band before it, which a skirt carries on: a step's has a half
 _PEAK = 4.0  # times that hum, or its own mean, which the hum in a band never exceeds for a while
+_DOUBTED = 1.2  # times the background: a heartbeat, which all rows share, gives a pattern so much
 _SHOWN = 1.5  # times the excess that the whole recording's spectrum shows, at most
 
 
@@ -43,10 +45,12 @@ class Rows(NamedTuple):
         lone = np.maximum(local - _ONE_SIDED * local[::-1], 0) * (band.centre > RESOLVED)
         lone *= np.isfinite(level[::-1, ..., None])
         mean = (np.nan_to_num(mean, posinf=0) / level).ravel()
-        # Loudness that other lines lend a row cannot add up to more than its spectrum shows.
+        # The loudness must add up to what the row's spectrum shows.
         extra = louder.reshape(len(scale), -1) - 1
-        allowed = np.maximum(_SHOWN * mean - 1, 0) / (extra.mean(1) + 1e-100)
+        allowed = np.maximum(mean - 1, 0) / (extra.mean(1) + 1e-100)
         background = 1 + extra * np.minimum(allowed, 1)[:, None]
+        if RESOLVED < band.centre < NEAR:  # further out, it may show the skirts themselves
+            background += np.maximum(mean - background.mean(1), 0)[:, None]
         white = np.asarray(seen.sides.reshape(len(scale), -1) / scale)
         return cls(band, scale, white, mean, background, lone.reshape(white.shape) / scale**2)
 
@@ -121,9 +125,15 @@ def _unexplained(weighted: Complex, basis: Complex, band: Band, doubt: float) ->
     aspect = (np.count_nonzero(weighted.any(1)) - basis.shape[1]) / band.count
     edge = (1 + math.sqrt(max(aspect, 0)) + band.count**-0.5) ** 2  # Marchenko and Pastur's
     margin = _MARGIN if band.centre > RESOLVED else 1  # with few samples, the edge has enough
-    return _leading(
-        weighted - basis @ (basis.conj().T @ weighted), margin * doubt * edge, band.count
-    )
+    rest = weighted - basis @ (basis.conj().T @ weighted)
+    shared = _leading(rest, margin * doubt * edge, band.count)
+    if band.centre > RESOLVED:
+        return shared
+    # Each electrode also drifts by itself. One row shows that sooner than all rows together.
+    power = squared(rest - _span(shared) @ (_span(shared).conj().T @ rest)).sum(1)
+    both_sides = np.tile(power.reshape(2, -1).mean(0), 2)
+    drifting = noise.evidence(np.maximum(both_sides, 1), 2 * band.count) > _DRIFTS
+    return np.hstack([shared, np.eye(len(rest))[:, drifting]])
 
 
 def _leading(rows: Complex, least: float, count: float) -> Complex:
@@ -157,7 +167,8 @@ def _gains(power: Array, background: Array, mean: Array, nearer: Array, band: Ba
         hum = np.minimum(hum, _PEAK * (nearer + usual * near))
     # No model foresees every artefact. What the plain spectrum does not show is not taken.
     error = np.sqrt(band.oversampling * (background**2).sum(1)) / background.sum(1)
-    shown = _SHOWN * np.maximum(power.mean(1) - mean * (1 + error), 0)
+    doubted = _DOUBTED if band.centre > RESOLVED else 1
+    shown = _SHOWN * np.maximum(power.mean(1) - mean * (doubted + error), 0)
     most = shown if near else np.maximum(shown, _SKIRT * nearer.mean())
     hum *= np.minimum(most / (hum.mean(1) + 1e-100), 1)[:, None]
 
