@@ -34,7 +34,7 @@ class Steady:
     """One channel's hum, but for its movement."""
 
     envelope: Complex  # [line, frame], or [line, 1] if it has no jumps
-    present: NDArray[np.bool_]  # [line]
+    present: NDArray[np.bool_]  # [line]: whether there is hum, still or drifting
     jumps: list[int]
     movement: float  # the evidence that something is left beside a line
     mean: Complex  # [line]: as measured up to the first jump, however faint
@@ -89,8 +89,11 @@ class Pieces:
         # In a short record the level comes from few differences, which gives noise a heavier tail.
         known = np.maximum(self.scales.counts[:, 0] / 3, 4)
         still = known * np.log1p(np.maximum(together / self.level, apart) / known)
-        slow = _excess(self.scales, self.level)[:, _SLOW:].max(1, initial=0)
-        return np.asarray(still + np.maximum(slow - MOVING, 0) / 2)
+        return np.asarray(still + np.maximum(self.drift() - MOVING, 0) / 2)
+
+    def drift(self) -> Array:
+        """[line]: the evidence for slow movement, which is hum even where its mean is zero."""
+        return np.asarray(_excess(self.scales, self.level)[:, _SLOW:].max(1, initial=0))
 
     def own_cuts(self) -> list[int]:
         """Those at which this channel changes by more than the shared phase did."""
@@ -124,8 +127,10 @@ def fit(z: Complex, valid: Array, shared: list[int], real: NDArray[np.bool_]) ->
         envelope = _ramps(z, pieces)
     else:
         envelope = pieces.spread(shrunk(pieces.means, variance))
-    present, first = evidence > _ALSO_PRESENT, (pieces.means[:, 0], variance[:, 0])
-    return Steady(envelope * present[:, None], present, pieces.cuts, pieces.movement, *first)
+    envelope = envelope * (evidence[:, None] > _ALSO_PRESENT)
+    present = (evidence > _ALSO_PRESENT) | (pieces.drift() > _ALSO_PRESENT)
+    first = pieces.means[:, 0], variance[:, 0]
+    return Steady(envelope, present, pieces.cuts, pieces.movement, *first)
 
 
 def shrunk(mean: Complex, variance: Array) -> Complex:

@@ -21,6 +21,7 @@ _REACH = 0.05  # how far the frequency may stray from its mean, as a share
 _STIFFNESS = 100.0  # nats for a change of 1 Hz from one window to the next
 _MOST_MOVE = 16  # states that the path may cross in that time: half a hertz
 _GROWTH = 8  # of the scale, from one step to the next
+_BLOCKS_A_WIDTH = 64  # values that describe a lowpass over its own width
 _WIDEST = 2 * np.pi * 3 / SECOND  # the smoother's bandwidth, in radians a frame: 3 Hz
 _LOSSY = 3  # jumps, from which a link is taken to lose packets
 _LOSSY_WIDTHS = 6  # a phase that walks is tried down to about 0.25 Hz,
@@ -64,8 +65,7 @@ def follow(voters: Voters, kicks: Array) -> Array:
     # Phase that the lines' own slow envelopes hold joins the shared one, at ever longer scales.
     width = float(np.clip(8 / voters.strength.sum(), SECOND / 2, 4 * SECOND))
     while True:
-        slow = noise.lowpass(voters.still(phase), width, weights)
-        phase += _common_rotation(slow, voters.orders, width)
+        phase += _common_rotation(voters.still(phase), weights, voters.orders, width)
         last, width = width > len(phase) / 2, width * _GROWTH
         pull, information = _phase_error(voters, weights, phase, width)
         phase = _smoothed(phase, pull, information, kicks)
@@ -114,22 +114,33 @@ def _viterbi(score: Array, cost: float) -> NDArray[np.int64]:
     return path
 
 
-def _common_rotation(slow: Complex, orders: Array, width: float) -> Array:
+def _slow(z: Complex, width: float, weights: Array) -> tuple[Complex, int]:
+    """A lowpass of z[line, frame], for blocks of frames that are short against its width."""
+    block = max(int(min(width, z.shape[1]) / _BLOCKS_A_WIDTH), 1)
+    starts = np.arange(0, z.shape[1], block)
+    worth = np.add.reduceat(weights, starts, axis=1) + 1e-12
+    means = np.add.reduceat(z * weights, starts, axis=1) / worth
+    return noise.lowpass(means, width / block, worth), block
+
+
+def _common_rotation(still: Complex, weights: Array, orders: Array, width: float) -> Array:
+    slow, block = _slow(still, width, weights)
     turn = slow[:, 1:] * slow[:, :-1].conj()
     size = np.abs(turn)
     weight = np.maximum(size - 1 / (1.5 * width), 0)  # less what noise alone would give
     total = orders**2 @ weight
     # Where the hum passes through zero its angle flips, and that is no rotation.
-    least = noise.smooth(total, 4 * width) / 20 + 1 / (10 * width)
+    least = noise.smooth(total, 4 * width / block) / 20 + 1 / (10 * width)
     rate = orders @ (weight * turn.imag / (size + 1e-300)) / (total + least)
-    return np.concatenate([[0], np.cumsum(rate)])
+    centres = (np.arange(slow.shape[1]) + 0.5) * block - 0.5
+    return np.asarray(np.interp(np.arange(still.shape[1]), centres, np.r_[0, np.cumsum(rate)]))
 
 
 def _phase_error(voters: Voters, weights: Array, phase: Array, width: float) -> tuple[Array, Array]:
     """A Gauss-Newton step for each frame: the error times its information, and that information."""
     still = voters.still(phase)
-    slow = noise.lowpass(still, width, weights)
-    still *= slow.conj() / (np.abs(slow) + 1e-300)
+    slow, block = _slow(still, width, weights)
+    still *= np.repeat(slow.conj() / (np.abs(slow) + 1e-300), block, axis=1)[:, : len(phase)]
     # A line's size may move quickly. It is followed as quickly as it can be to a tenth.
     spans = np.clip(100 / voters.strength, QUICKEST, max(width, QUICKEST))
     size = np.array([noise.lowpass(*row) for row in zip(still, spans, weights, strict=True)])

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -37,7 +38,10 @@ class Whole:
         self, x: NDArray[Any], y: NDArray[Any], frequency: Array, amplitude: Array, hum_only: bool
     ) -> None:
         """See `methods.Runner`."""
-        verdict = Verdict.of(np.split(x, self._breaks, axis=1), self._fs, self._mains)
+        with ThreadPoolExecutor(1) as pool:
+            # The decision takes one core. Meanwhile the system finds the output's pages.
+            pool.submit(y.fill, 0)
+            verdict = Verdict.of(np.split(x, self._breaks, axis=1), self._fs, self._mains)
         if verdict.hertz is None:
             frequency[:], amplitude[:], y[:] = np.nan, 0, 0 if hum_only else x
             return
@@ -68,13 +72,11 @@ class Fit:
         self.beam = beam.of(z, self._valid, direct)
         self._carrier = known or carrier.follow(self.beam, lines.orders[direct], list(self.breaks))
         self._synthesis = Synthesis(lines, self._carrier, self.breaks)
-        self.steady: list[Steady | None] = [None] * len(x)
-
-        def fit(c: int) -> None:
-            still = z[c] * self._synthesis.back
-            self.steady[c] = steady.fit(still, self._valid[c], self._carrier.jumps, lines.real)
-
-        threads.for_each(fit, len(x))
+        # Fitting is many small steps, which threads would only queue for.
+        self.steady = [
+            steady.fit(row * self._synthesis.back, valid, self._carrier.jumps, lines.real)
+            for row, valid in zip(z, self._valid, strict=True)
+        ]
 
     def remove(self, y: NDArray[Any], frequency: Array, amplitude: Array, hum_only: bool) -> None:
         """See `methods.Runner`. This uses up the envelopes."""

@@ -18,7 +18,7 @@ from unhum.auto.motion.sidebands import NEAR, RESOLVED, Band, Sidebands, squared
 _MARGIN = 1.5  # on the largest eigenvalue that noise gives, for the error in its level
 _PAYS = 20.0  # times the noise in all rows: a pattern with less energy is too rough to hand on
 _TAKES_PART = 0.7  # times its noise: the median of a row's weight in a pattern, by chance alone
-_DRIFTS = 4.0  # nats for one row's own slow movement: noise gives it in one band of 400
+_DRIFTS = 6.0  # nats for one row's own slow movement: noise gives it in one band of 4,000
 _OVERFIT = 0.05  # nats a sample that a variance which changes gains on noise alone
 _ONE_SIDED = 6.0  # by which a sideband may exceed its twin for a while, and be hum
 _LOCAL = 4  # independent samples that show this
@@ -51,6 +51,9 @@ class Rows(NamedTuple):
         background = 1 + extra * np.minimum(allowed, 1)[:, None]
         if RESOLVED < band.centre < NEAR:  # further out, it may show the skirts themselves
             background += np.maximum(mean - background.mean(1), 0)[:, None]
+        if band.centre <= RESOLVED:  # so slow a band has no quiet times between the loud ones
+            usual = background.mean(1, keepdims=True)
+            scale, mean, background = scale * np.sqrt(usual), mean / usual[:, 0], background / usual
         white = np.asarray(seen.sides.reshape(len(scale), -1) / scale)
         return cls(band, scale, white, mean, background, lone.reshape(white.shape) / scale**2)
 
@@ -88,7 +91,7 @@ def _outwards(bands: list[Rows], known: Complex, doubt: float) -> list[Complex]:
         weighted = rows.white / np.sqrt(background.mean(0) * band.length)
         if band.centre < NEAR:
             basis = _span(known / scale)
-            new = _unexplained(weighted, basis, band, doubt)
+            new = _unexplained(weighted, background, basis, band, doubt)
             basis = _span(np.hstack([basis, new, handed / scale]))
         elif handed.size:
             basis = _span(handed / scale)
@@ -120,7 +123,9 @@ def _span(vectors: Complex) -> Complex:
     return np.asarray(linalg.orth(vectors / (np.linalg.norm(vectors, axis=0) + 1e-150), 1e-6))
 
 
-def _unexplained(weighted: Complex, basis: Complex, band: Band, doubt: float) -> Complex:
+def _unexplained(
+    weighted: Complex, background: Array, basis: Complex, band: Band, doubt: float
+) -> Complex:
     """The patterns outside `basis` that are stronger than any that noise would seem to have."""
     aspect = (np.count_nonzero(weighted.any(1)) - basis.shape[1]) / band.count
     edge = (1 + math.sqrt(max(aspect, 0)) + band.count**-0.5) ** 2  # Marchenko and Pastur's
@@ -130,7 +135,8 @@ def _unexplained(weighted: Complex, basis: Complex, band: Band, doubt: float) ->
     if band.centre > RESOLVED:
         return shared
     # Each electrode also drifts by itself. One row shows that sooner than all rows together.
-    power = squared(rest - _span(shared) @ (_span(shared).conj().T @ rest)).sum(1)
+    rest -= _span(shared) @ (_span(shared).conj().T @ rest)
+    power = (squared(rest) * background.mean(0) / background).sum(1)  # over its own background
     both_sides = np.tile(power.reshape(2, -1).mean(0), 2)
     drifting = noise.evidence(np.maximum(both_sides, 1), 2 * band.count) > _DRIFTS
     return np.hstack([shared, np.eye(len(rest))[:, drifting]])
