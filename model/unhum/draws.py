@@ -15,6 +15,7 @@ _SECONDS = (20, 60)
 _SNR_IN = (-30, 10)  # dB
 _PATHS = (1.0, 0.3)  # the strengths of two ways from the mains to the electrodes
 _MOST_HARMONICS = 6
+_CLEAR = 5.0  # hertz below Nyquist, where the peers' notches still fit
 _CLOCK_ERROR = 0.003
 _WANDER, _WANDER_SECONDS = 0.015, 6.0  # hertz, as on the project's scenes
 
@@ -84,7 +85,8 @@ def with_hum(trouble: str, rng: Generator) -> Scene:
         samples += _events(rng, length, fs, 3) * rng.integers(1, 10, length)
     hertz = mains + _WANDER * slow_noise(rng, length, fs, _WANDER_SECONDS)
     phase = 2 * np.pi * np.cumsum(samples * hertz) / fs
-    orders = np.arange(1, min(rng.integers(_MOST_HARMONICS) + 1, int(0.48 * fs / mains)) + 1)
+    count = min(int(rng.integers(_MOST_HARMONICS)) + 1, int((fs / 2 - _CLEAR) / mains))
+    orders = np.arange(1, count + 1)
     hum = np.zeros((channels, length))
     for strength in _PATHS:
         levels = np.exp(2j * np.pi * rng.random(len(orders))) / orders**1.5

@@ -369,11 +369,9 @@ def test_real_recordings(clean_file, here, name, hertz, unchanged):
     source = shared(f"recordings/{name}")
     facts = clean_file(source, "-o", "out")
     before, after = (formats.read(path, Hints()) for path in (source, here / facts["output"]))
-    assert (round(facts["mains_hz"]), len(facts["unchanged"]), facts["warnings"]) == (
-        hertz,
-        unchanged,
-        [],
-    )
+    assert (round(facts["mains_hz"]), len(facts["unchanged"])) == (hertz, unchanged)
+    tones = ["a steady tone at 62.5 Hz was left; --mains 62.5 removes it"]  # the amplifier's own
+    assert facts["warnings"] == tones * name.endswith(".bdf")
     assert (after.channels, after.start, after.all_events()) == (
         before.channels,
         before.start,

@@ -12,6 +12,7 @@ from unhum_host import engines
 TILE = 6_000_000  # samples of all channels; each takes about 30 bytes on its way
 _LONGEST = 1_500_000  # samples of one channel, for `auto`, which keeps 80 bytes of each at worst
 _LEAST_SECONDS = 30.0  # of a tile of `auto`, while that many samples fit
+_LEAST_JOINED = 4  # pieces. Fewer gain little, and are more often separate recordings than epochs
 _OVERLAP_SECONDS = 4.0, 30.0
 
 
@@ -34,7 +35,9 @@ def runs(job: Job, pieces: list[tuple[int, int]]) -> list[list[int]]:
         else:
             found.append([start, stop])
         joining = job.joins(stop - start)
-    return found
+    few = [run for run in found if len(run) <= _LEAST_JOINED]
+    apart = [list(piece) for run in few for piece in pairwise(run)]
+    return sorted(apart + [run for run in found if len(run) > _LEAST_JOINED])
 
 
 def times(job: Job, run: list[int], span: int) -> list[Time]:

@@ -119,7 +119,7 @@ def _slow(z: Complex, width: float, weights: Array) -> tuple[Complex, int]:
     block = max(int(min(width, z.shape[1]) / _BLOCKS_A_WIDTH), 1)
     starts = np.arange(0, z.shape[1], block)
     worth = np.add.reduceat(weights, starts, axis=1) + 1e-12
-    means = np.add.reduceat(z * weights, starts, axis=1) / worth
+    means = np.asarray(np.add.reduceat(z * weights, starts, axis=1) / worth, np.complex128)
     return noise.lowpass(means, width / block, worth), block
 
 

@@ -39,14 +39,14 @@ def _windows(spectrum: Spectrum, hertz: float, seconds: float) -> _Windows:
     basis *= np.hanning(length + 2)[1:-1, None]
     windows = sliding_window_view(steps, length, axis=-1)[:, :: length // 2]
     z = (np.ascontiguousarray(windows) @ basis.view(np.float64)).view(np.complex128)
+    z /= np.abs(z).max() or 1  # so that a fourth power stays in range
     beside = np.abs(z[..., 1:]) ** 2
     background = beside[..., beside.mean((0, 1)).argmin()]  # the other side may hold another line
     alive = background > 0
     usual = _LOUD * np.median(background[alive]) if alive.any() else 1.0
     weights = alive * usual / np.maximum(background, usual)
     weights /= max(weights.sum(), 1e-300)
-    scale = 1 / max(np.abs(z).max(), 1e-300)  # so that a fourth power stays in range
-    return _Windows(z[..., 0] * scale, weights, float(np.sum(weights * background)) * scale**2)
+    return _Windows(z[..., 0], weights, float(np.sum(weights * background)))
 
 
 def keeps_its_size(spectrum: Spectrum, hertz: float, order: int) -> bool:

@@ -19,10 +19,11 @@ _OVERLAP = 384  # frames, over which two spans fade into each other
 _FAST_SHARE = 1.0  # of the hum's power may lie beyond SLOW. More is a rhythm on the line
 _RHYTHM_TOP = 2.0  # times its level just beside the line, which a rhythm may have on it
 _OVERSHOOT = 1.5  # times what a channel holds of an estimate, which chance may explain
-_LEFT = 0.6  # of the background's power, at the least: -2.2 dB
-_NO_HOLE = 0.001  # a hole this narrow does not show
-_CLOSE_FLANK = (0.03, 0.08)  # for a line whose neighbour, or Nyquist, is nearer than this:
-_FLANK = (0.08, 0.16)  # the spectrum that a hole is judged against
+_LEFT = 0.75  # of the background's power, at the least: -1.25 dB
+_MEDIAN_TO_MEAN = 1.2  # for the mean power of two sides
+_NO_HOLE = 0.0005  # a hole this narrow does not show
+_CLOSE_FLANK = (0.03, 0.08)  # the spectrum that a hole is judged against: the higher of two
+_FLANK = (0.08, 0.16)
 
 
 def moving_hum(rest: Complex, steady: Complex, present: NDArray[np.bool_], lines: Lines) -> Complex:
@@ -58,7 +59,7 @@ def _fit(rest: Complex, steady: Complex, present: NDArray[np.bool_], lines: Line
     power = np.array([s.power() for s in seen])
     _hold_to_the_data(hum, seen)
     _spare_rhythms(hum, power, squared(steady).sum(-1))
-    _fill_holes(hum, seen, background.floor([s.band for s in seen], power, steep=True))
+    _fill_holes(hum, seen)
     cosines[:] = 0
     for removed in hum:
         removed.band.add(removed.sides, cosines)
@@ -106,18 +107,20 @@ def _spare_rhythms(hum: list[Sidebands], power: Array, steady: Array) -> None:
         s.sides[:] *= np.where(rhythm, 1 - top / np.maximum(own, top), 1)[..., None]
 
 
-def _fill_holes(hum: list[Sidebands], seen: list[Sidebands], floor: Array) -> None:
+def _fill_holes(hum: list[Sidebands], seen: list[Sidebands]) -> None:
     """Wiener's gain takes the background with the hum. Leave enough that no hole shows."""
     rest = [replace(s, sides=s.sides - h.sides) for s, h in zip(seen, hum, strict=True)]
-    bands, weaker = [s.band for s in rest], np.array([s.power().min(0) for s in rest])
-    flank, close = (background.mean_level(bands, weaker, span) for span in (_FLANK, _CLOSE_FLANK))
-    flank = np.where(np.isnan(flank), close, flank)
-    wanted = _LEFT * np.nan_to_num(np.fmin(floor, flank))
+    bands, level = [s.band for s in rest], np.array([np.sqrt(s.power()).prod(0) for s in rest])
+    flank, close = (background.mean_level(bands, level, span) for span in (_FLANK, _CLOSE_FLANK))
+    wanted = _LEFT * np.nan_to_num(np.fmax(close, flank))
     for left, removed in zip(rest, hum, strict=True):
         if _NO_HOLE < left.band.centre < _FLANK[0]:
             # The share of what was removed that makes |left + share·removed|² what is wanted.
             square = squared(removed.sides).mean((0, -1)) + 1e-290
             cross = (left.sides * removed.sides.conj()).real.mean((0, -1)).clip(0)
-            missing = np.maximum(wanted - squared(left.sides).mean((0, -1)), 0)
+            power = squared(left.sides).mean(0)
+            # What one jump leaves fills no hole at other times.
+            usual = np.minimum(power.mean(-1), _MEDIAN_TO_MEAN * np.median(power, axis=-1))
+            missing = np.maximum(wanted - usual, 0)
             reach = cross + np.sqrt(square) * np.sqrt(missing + cross * (cross / square)) + 1e-290
             removed.sides[:] *= 1 - np.minimum(missing / reach, 1)[..., None]

@@ -10,7 +10,7 @@ from unhum.auto.motion import sidebands
 from unhum.auto.motion.sidebands import Band, mix, squared
 
 _WINDOWS = (256, 64, 16, 4, 1.5)  # independent samples, over which a variance may change
-_CHANGE = 2.0  # nats for such a change: noise gives it in one window of twenty, and then barely
+_CHANGE = 3.0  # nats for such a change: noise gives it in one window of seventy
 _FAR = (0.25, 0.5)  # between the harmonics, where the background is heard
 _SKIRTS_FROM = 0.05  # a band as wide from here holds some six times as much of a step in the hum
 _SKIRTS = (1.2, 2.4)  # times the far power, over which that band turns from artefact to hum

@@ -17,8 +17,8 @@ from unhum.auto.motion.sidebands import NEAR, RESOLVED, Band, Sidebands, squared
 
 _MARGIN = 1.5  # on the largest eigenvalue that noise gives, for the error in its level
 _PAYS = 20.0  # times the noise in all rows: a pattern with less energy is too rough to hand on
-_TAKES_PART = 0.7  # times its noise: the median of a row's weight in a pattern, by chance alone
-_DRIFTS = 6.0  # nats for one row's own slow movement: noise gives it in one band of 4,000
+_TAKES_PART = 1.5  # times its noise, from which a row's weight in a pattern is more than chance
+_DRIFTS = 12.0  # nats for one row's own drift: noise gives it in none of a night's bands and rows
 _OVERFIT = 0.05  # nats a sample that a variance which changes gains on noise alone
 _ONE_SIDED = 6.0  # by which a sideband may exceed its twin for a while, and be hum
 _LOCAL = 4  # independent samples that show this
