@@ -50,15 +50,17 @@ def spectra(x, fs):
 def test_lines_go_and_the_rest_stays(name):
     read, nominal, orders, tolerance = RECORDINGS[name]
     x, fs = read()
-    mains = unhum.detect(x, fs).mains
+    found = unhum.detect(x, fs)
+    mains = found.mains
     assert mains == pytest.approx(nominal, abs=0.1)
     (hertz, before), (_, after) = spectra(x, fs), spectra(unhum.clean(x, fs), fs)
     for k in orders:
         away = np.abs(hertz - k * mains)
         heights = after[:, away.argmin()] - np.median(after[:, (away >= 1.5) & (away <= 4)], axis=1)
         assert abs(np.median(heights)) < tolerance, k
-    skirts = 12 if name == "eeglab" else 3  # its hum jumps every few seconds, and that splatters
+    skirts = 12 if name in ("eeglab", "openbci") else 3  # their hum jumps, and that splatters
     far = np.abs((hertz + mains / 2) % mains - mains / 2) > skirts
+    far &= np.abs(hertz[:, None] - [line.frequency for line in found.lines]).min(1) > 3  # if folded
     change = np.abs(np.median(after - before, axis=0))
     assert change[far].mean() < 0.1
     assert change[(hertz >= 8) & (hertz <= 13)].max() < 0.1  # alpha

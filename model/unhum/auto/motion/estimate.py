@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from scipy import fft
 
 from unhum.arrays import Array, Complex
+from unhum.auto import noise
 from unhum.auto.lines import Lines
 from unhum.auto.motion import background, paths, sidebands
 from unhum.auto.motion.loudness import Loudness
@@ -19,9 +20,9 @@ _OVERLAP = 384  # frames, over which two spans fade into each other
 _FAST_SHARE = 1.0  # of the hum's power may lie beyond SLOW. More is a rhythm on the line
 _RHYTHM_TOP = 2.0  # times its level just beside the line, which a rhythm may have on it
 _OVERSHOOT = 1.5  # times what a channel holds of an estimate, which chance may explain
-_LEFT = 0.75  # of the background's power, at the least: -1.25 dB
-_MEDIAN_TO_MEAN = 1.2  # for the mean power of two sides
-_NO_HOLE = 0.0005  # a hole this narrow does not show
+# The share of the background's power that is left, at the least: on the line, where a hole shows
+# most, and from SLOW outwards, where it costs most.
+_LEFT = (1.0, 0.5)
 _CLOSE_FLANK = (0.03, 0.08)  # the spectrum that a hole is judged against: the higher of two
 _FLANK = (0.08, 0.16)
 
@@ -112,15 +113,13 @@ def _fill_holes(hum: list[Sidebands], seen: list[Sidebands]) -> None:
     rest = [replace(s, sides=s.sides - h.sides) for s, h in zip(seen, hum, strict=True)]
     bands, level = [s.band for s in rest], np.array([np.sqrt(s.power()).prod(0) for s in rest])
     flank, close = (background.mean_level(bands, level, span) for span in (_FLANK, _CLOSE_FLANK))
-    wanted = _LEFT * np.nan_to_num(np.fmax(close, flank))
+    beside = np.nan_to_num(np.fmax(close, flank))
     for left, removed in zip(rest, hum, strict=True):
-        if _NO_HOLE < left.band.centre < _FLANK[0]:
-            # The share of what was removed that makes |left + share·removed|² what is wanted.
-            square = squared(removed.sides).mean((0, -1)) + 1e-290
-            cross = (left.sides * removed.sides.conj()).real.mean((0, -1)).clip(0)
-            power = squared(left.sides).mean(0)
-            # What one jump leaves fills no hole at other times.
-            usual = np.minimum(power.mean(-1), _MEDIAN_TO_MEAN * np.median(power, axis=-1))
-            missing = np.maximum(wanted - usual, 0)
-            reach = cross + np.sqrt(square) * np.sqrt(missing + cross * (cross / square)) + 1e-290
-            removed.sides[:] *= 1 - np.minimum(missing / reach, 1)[..., None]
+        if left.band.centre < _FLANK[0]:
+            # What was removed, at an even size: a hole is filled at all times, not in one burst.
+            size = np.sqrt(np.abs(noise.smooth(squared(removed.sides), 3))) + 1e-145
+            cross = (left.sides * removed.sides.conj() / size).real.mean(-1).clip(0)
+            wanted = beside * np.interp(left.band.centre, (SLOW / 4, SLOW), _LEFT)
+            missing = np.maximum(wanted - squared(left.sides).mean(-1), 0)
+            returned = np.sqrt(cross**2 + missing) - cross  # makes the sum's power what is wanted
+            removed.sides[:] *= 1 - np.minimum(returned[..., None] / size, 1)
