@@ -17,6 +17,7 @@ from unhum.auto.motion.sidebands import SLOW, Sidebands, mix, squared
 _SPAN = (1536, 8192)  # frames fitted at once: paths change in the course of minutes
 _AT_ONCE = 100_000  # frames of all channels and lines, within that: each takes about 700 bytes
 _OVERLAP = 384  # frames, over which two spans fade into each other
+_LASTING, _BRIEFLY = 25, 2.5  # frames; and times that size: a jump to the opposite phase is 2
 _FAST_SHARE = 1.0  # of the hum's power may lie beyond SLOW. More is a rhythm on the line
 _RHYTHM_TOP = 2.0  # times its level just beside the line, which a rhythm may have on it
 _OVERSHOOT = 1.5  # times what a channel holds of an estimate, which chance may explain
@@ -44,7 +45,9 @@ def moving_hum(rest: Complex, steady: Complex, present: NDArray[np.bool_], lines
         if stop < frames:
             part[..., -_OVERLAP:] *= 1 - rise
         hum[..., start:stop] += part
-    return hum
+    # What is far larger for a moment than the hum ever is for a second is a spike, or a step.
+    largest = np.abs(steady + noise.smooth(hum, _LASTING)).max((1, 2), keepdims=True)
+    return np.asarray(hum * np.minimum(_BRIEFLY * largest / (np.abs(hum) + 1e-290), 1))
 
 
 def _fit(rest: Complex, steady: Complex, present: NDArray[np.bool_], lines: Lines) -> Complex:
