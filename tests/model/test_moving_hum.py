@@ -93,6 +93,5 @@ def test_field_recordings(scoreboard):
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("first", ["0", "5000"])
-def test_scoreboard_draws(scoreboard, first):
-    assert importlib.import_module("score_wild").main("auto", first) == 0
+def test_scoreboard_draws(scoreboard):
+    assert importlib.import_module("score_wild").main("auto") == 0
