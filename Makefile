@@ -5,7 +5,7 @@ READY := .venv/ready
 .PHONY: demo test setup lint tools test-hardware test-install test-long coverage mutate
 
 demo: $(READY)
-	$(BIN)/python -m unhum_host.demo build/demo.png
+	$(BIN)/python -m unhum_host.studies.demo build/demo.png
 
 test: tools
 	$(BIN)/pytest -n auto

@@ -10,11 +10,12 @@ from typing import NamedTuple
 import numpy as np
 import pytest
 
-from unhum import AnfRls, metrics, signals
+from unhum import AnfRls
 from unhum.anf_rls.design import Design
-from unhum.array.design import ArrayDesign
-from unhum.array.program import ArrayProgram
-from unhum.fixed.program import Program
+from unhum.anf_rls.fixed.program import Program
+from unhum.track.fixed.design import ArrayDesign
+from unhum.track.fixed.program import ArrayProgram
+from unhum.trials import metrics, signals
 
 ROOT = Path(__file__).parents[1]
 CLASSIC = ("dft", "interpolate", "cleanline", "stransform", "notch")

@@ -1,1 +1,1 @@
-"""Board tops, their serial link, and the FPGA build. Internal."""
+"""From a core to a board or a chip, and the link to a board. Only `driver` is public."""

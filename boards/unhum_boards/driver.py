@@ -11,11 +11,11 @@ import numpy as np
 import serial
 from numpy.typing import ArrayLike, NDArray
 
-from unhum.array.model import as_stream
-from unhum.fixed.words import HERTZ_FRACTION
-from unhum_boards import protocol
+from unhum.anf_rls.fixed.words import HERTZ_FRACTION
+from unhum.track.fixed.model import as_stream
 from unhum_boards.boards import BOARDS
-from unhum_boards.protocol import FLAG, REPLY_HEAD, VERSION, Command, Identity, Status
+from unhum_boards.link import protocol
+from unhum_boards.link.protocol import FLAG, REPLY_HEAD, VERSION, Command, Identity, Status
 from unhum_rtl.errors import ToolError
 
 _POLL = 0.02  # seconds

@@ -3,6 +3,7 @@
 The names in `__all__` are the public interface. Submodules are internal.
 """
 
+from unhum.adapters.mne_objects import clean_mne
 from unhum.anf_rls.settings import AnfRls
 from unhum.api import Canceller, Detection, Line, Trace, clean, detect, trace
 from unhum.classic.cleanline import CleanLine
@@ -12,7 +13,6 @@ from unhum.classic.notch import Notch
 from unhum.classic.stransform import STransform
 from unhum.mains.decision import Tone
 from unhum.methods import Auto, Track
-from unhum.mne_objects import clean_mne
 
 __all__ = [
     "AnfRls",

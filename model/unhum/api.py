@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from unhum import checks
+from unhum.compute import checks
 from unhum.mains.decision import Tone, Verdict
 from unhum.mains.frequencies import folded
 from unhum.methods import METHODS, Job, Runner, Settings, run_rows

@@ -9,14 +9,14 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from unhum import checks
 from unhum.anf_rls.design import MAX_HARMONICS, Design
 from unhum.anf_rls.settings import AnfRls
 from unhum.anf_rls.stream import Stream
-from unhum.arrays import Array
 from unhum.auto.whole import Whole
 from unhum.classic import cleanline, dft, interpolate, notch, stransform
 from unhum.classic.channelwise import Channelwise, Estimator, Lines
+from unhum.compute import checks
+from unhum.compute.arrays import Array
 from unhum.track import stream as track
 
 _LEAST_CYCLES = 10

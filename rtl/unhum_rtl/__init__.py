@@ -1,1 +1,1 @@
-"""Amaranth cores that execute `unhum.fixed`, and their export to Verilog. Internal."""
+"""The Amaranth cores, and their export to Verilog. Internal."""

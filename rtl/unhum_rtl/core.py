@@ -5,9 +5,9 @@ from typing import ClassVar, NamedTuple
 from amaranth import unsigned
 from amaranth.lib.wiring import Component, In, Member, Out
 
-from unhum.fixed.machine import WORD_BITS, Word
-from unhum.fixed.program import Program
-from unhum_rtl.watchdog import SAMPLE
+from unhum.anf_rls.fixed.machine import WORD_BITS, Word
+from unhum.anf_rls.fixed.program import Program
+from unhum_rtl.anf_rls.watchdog import SAMPLE
 
 FREQUENCY = unsigned(WORD_BITS)
 
@@ -20,7 +20,7 @@ class Probe(NamedTuple):
 
 
 class Core(Component):
-    """A canceller for one channel, bit-identical to `unhum.fixed.model.Model`.
+    """A canceller for one channel, bit-identical to `unhum.anf_rls.fixed.model.Model`.
 
     docs/cores.md describes the ports.
     """

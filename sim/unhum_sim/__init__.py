@@ -1,1 +1,1 @@
-"""Simulation of the exported Verilog: cocotb benches and a fast runner. Internal."""
+"""Simulation and proof of the exported Verilog. Internal."""

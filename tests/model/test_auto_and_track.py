@@ -5,9 +5,9 @@ from scipy import signal
 
 import unhum
 from support import Scene, channels, scene
-from unhum import metrics, signals
-from unhum.scenes import SCENES
-from unhum_host.bench import peers
+from unhum.trials import metrics, signals
+from unhum.trials.scenes import SCENES
+from unhum_host.studies.bench import peers
 
 BOTH = pytest.mark.parametrize("method", ["auto", "track"])
 

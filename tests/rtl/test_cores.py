@@ -5,9 +5,9 @@ import pytest
 from amaranth.sim import Simulator
 
 from support import array_program, program
-from unhum_rtl import export
-from unhum_rtl.clocks import DOMAINS, ClockGenerator
-from unhum_rtl.folded import Folded
+from unhum_rtl.anf_rls.folded import Folded
+from unhum_rtl.blocks.clocks import DOMAINS, ClockGenerator
+from unhum_rtl.verilog import export
 
 SHARED_PORTS = {"rst", "in_sample", "bypass", "hold"}
 SHARED_PORTS |= {"out_valid", "out_sample", "out_frequency", "out_saturated"}

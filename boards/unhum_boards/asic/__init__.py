@@ -8,10 +8,11 @@ from pathlib import Path
 from typing import Any
 
 from unhum_boards.asic import gates, mapping, sta
-from unhum_rtl import export, package
+from unhum_rtl import package
 from unhum_rtl.errors import CheckError, ToolError
 from unhum_rtl.package import datasheet
 from unhum_rtl.package.facts import Facts
+from unhum_rtl.verilog import export
 
 REPORT_FORMAT = 1
 _PACKAGES = {"sta": "opensta", "iverilog": "iverilog", "vvp": "iverilog"}

@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Callable
 from pathlib import Path
 
-from unhum_boards import tools
+from unhum_boards import toolchain
 from unhum_boards.asic.mapping import LIBRARY
 from unhum_rtl.array.core import ArrayCore
 from unhum_rtl.errors import CheckError, failure
@@ -47,7 +47,7 @@ def run(
     if isinstance(core, ArrayCore) and count <= 2 * span:
         say(f"too few for the engine's share of the power, which takes {2 * span + 1:,}")
     if not (folder / MODELS).exists():
-        tools.yosys(
+        toolchain.yosys(
             folder, [f"read_liberty -ignore_miss_func {LIBRARY}", f"write_verilog -noattr {MODELS}"]
         )
     (folder / "dump.v").write_text(_DUMP.format(module=module, first=first, last=count - 1))
@@ -55,7 +55,7 @@ def run(
     # The models' own time unit may be anything, so the testbench's is long.
     (folder / "unit.v").write_text("`timescale 1us/1ps\n")
     sources = [MODELS, "unit.v", f"tb/{module}_tb.v", "dump.v", f"{module}_gates.v", *others]
-    tools.run(
+    toolchain.run(
         "Icarus",
         [
             "iverilog",

@@ -6,7 +6,7 @@ import re
 from pathlib import Path
 from typing import Any
 
-from unhum_boards import tools
+from unhum_boards import toolchain
 from unhum_rtl.errors import ToolError
 
 LIBRARY, TIMED = "cells.lib", "timed.v"
@@ -30,7 +30,7 @@ def take_library(liberty: Path, folder: Path) -> None:
 def run(module: str, memories: bool, folder: Path) -> dict[str, Any]:
     """Writes the netlist. In TIMED, the memories' pins are ports, so that their paths are timed."""
     (folder / "nand2.v").write_text(_NAND)
-    tools.yosys(
+    toolchain.yosys(
         folder,
         ["read_verilog nand2.v", "synth -top nand2", f"abc -liberty {LIBRARY}", _stat("nand2")],
     )
@@ -53,7 +53,7 @@ def run(module: str, memories: bool, folder: Path) -> dict[str, Any]:
         *[f"expose -evert t:{module}_ram_*", "splitnets -ports w:*.*", "opt_clean"] * memories,
         f"{_WRITE} {TIMED}",
     ]
-    (folder / "yosys.log").write_text(tools.yosys(folder, script))
+    (folder / "yosys.log").write_text(toolchain.yosys(folder, script))
     for source, target in (("gates.v", f"{module}_gates.v"), (TIMED, TIMED)):
         # Timing tools take no `signed`, and the first line names a folder of Yosys's builder.
         text = re.sub(r"(?<= )signed |^/\*.*\n", "", (folder / source).read_text())

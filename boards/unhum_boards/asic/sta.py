@@ -3,10 +3,10 @@
 import re
 from pathlib import Path
 
-from unhum_boards import tools
+from unhum_boards import toolchain
 from unhum_boards.asic.mapping import LIBRARY, TIMED
+from unhum_rtl.anf_rls.multiclock import Multiclock
 from unhum_rtl.errors import failure
-from unhum_rtl.multiclock import Multiclock
 from unhum_rtl.package.facts import Facts
 
 _START = """\
@@ -34,7 +34,7 @@ def run(facts: Facts, activity: float, folder: Path) -> dict[str, float]:
     def numbers(script: str, *patterns: str) -> list[float]:
         (folder / "sta.tcl").write_text(start + script)
         log.append(
-            tools.run("OpenSTA", ["sta", "-no_init", "-no_splash", "-exit", "sta.tcl"], folder)
+            toolchain.run("OpenSTA", ["sta", "-no_init", "-no_splash", "-exit", "sta.tcl"], folder)
         )
         found = [re.findall(pattern, log[-1], re.M) for pattern in patterns]
         if not all(found) or re.search("^Error", log[-1], re.M):

@@ -8,11 +8,12 @@ import numpy as np
 
 import unhum
 from unhum.methods import METHODS
-from unhum_host import console, signals
-from unhum_host.cleaning import blocks
-from unhum_host.cleaning.one import Request
-from unhum_host.formats import raw
+from unhum_host.cleaning import in_place
+from unhum_host.cleaning.one_file import Request
+from unhum_host.formats import selection
+from unhum_host.formats.binary import raw
 from unhum_host.formats.recording import check_rate
+from unhum_host.output import console
 
 _MOST_BYTES = 1 << 22
 
@@ -22,7 +23,7 @@ def clean(request: Request) -> None:
     job, names = request.job(check_rate(channels[0].fs)), [channel.name for channel in channels]
     if not METHODS[job.name].causal or request.engine != "float":
         raise ValueError("a pipe needs the float engine, and --method track or anf-rls")
-    chosen = signals.parse(names, request.channels or ",".join(names))
+    chosen = selection.parse(names, request.channels or ",".join(names))
     options: dict[str, Any] = {
         "method": job.settings,
         "mains": job.mains,
@@ -43,7 +44,7 @@ def clean(request: Request) -> None:
         frames = np.frombuffer(waiting[:whole], dtype).reshape(-1, len(channels))
         del waiting[:whole]
         x = np.ascontiguousarray(frames[:, chosen].T)
-        if blocks.store(live.process(x), x) and not warned:
+        if in_place.store(live.process(x), x) and not warned:
             console.warn(f"cleaned samples did not fit {dtype.name}, and are saturated")
             warned = True
         frames[:, chosen] = x.T

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from unhum.methods import METHODS, Job
-from unhum_host import engines
+from unhum_host.cleaning import engines
 
 TILE = 6_000_000  # samples of all channels; each takes about 30 bytes on its way
 _LONGEST = 1_500_000  # samples of one channel, for `auto`, which keeps 80 bytes of each at worst

@@ -9,9 +9,9 @@ from typing import Any
 
 import numba
 
-from unhum_host import console
-from unhum_host.cleaning import tree
-from unhum_host.cleaning.tree import Task
+from unhum_host.cleaning import folders
+from unhum_host.cleaning.folders import Task
+from unhum_host.output import console
 
 Results = Generator[tuple[Task, dict[str, Any]], None, None]
 
@@ -22,13 +22,13 @@ def local(tasks: list[Task], jobs: int | None) -> Results:
     cores = numba.config.NUMBA_NUM_THREADS
     heavy = [task for task in tasks if task.request]
     count = min(jobs or cores, len(heavy))
-    yield from ((task, tree.run(task)) for task in tasks if count < 2 or not task.request)
+    yield from ((task, folders.run(task)) for task in tasks if count < 2 or not task.request)
     if count < 2:
         return
     context, others = multiprocessing.get_context("spawn"), multiprocessing.active_children()
     with ProcessPoolExecutor(count, context, _start_worker, (max(cores // count, 1),)) as pool:
         try:
-            futures = {pool.submit(tree.run, task): task for task in heavy}
+            futures = {pool.submit(folders.run, task): task for task in heavy}
             for future in as_completed(futures):
                 yield futures[future], _result(future)
         except BaseException:  # such as an interrupt, which must not wait for the files in hand
@@ -63,7 +63,7 @@ def cluster(tasks: list[Task], client: Any) -> Results:
 
     if tasks and not client.nthreads():
         console.progress("waiting for the cluster to get a worker")
-    futures = {client.submit(tree.run, task, pure=False): task for task in tasks}
+    futures = {client.submit(folders.run, task, pure=False): task for task in tasks}
     for future in distributed.as_completed(list(futures), loop=client.loop):
         yield futures.pop(future), _result(future)
         future.release()  # or the loss of its worker would have it done again

@@ -31,23 +31,25 @@ class Format:
 
 
 FORMATS = (
-    Format("npy", ".npy array", (".npy",), ""),
-    Format("text", "text table", (".csv", ".tsv", ".txt"), "names"),
-    Format("edf", "EDF file", (".edf", ".rec"), "rate rates names units start events"),
-    Format("edf", "BDF file", (".bdf",), "rate rates names units start events"),
+    Format("binary.npy", ".npy array", (".npy",), ""),
+    Format("tabular.text", "text table", (".csv", ".tsv", ".txt"), "names"),
+    Format("biosignal.edf", "EDF file", (".edf", ".rec"), "rate rates names units start events"),
+    Format("biosignal.edf", "BDF file", (".bdf",), "rate rates names units start events"),
     Format(
-        "brainvision",
+        "biosignal.brainvision",
         "BrainVision file",
         (".vhdr",),
         "rate names units start events",
         (".eeg", ".vmrk"),
     ),
-    Format("fif", "FIF file", (".fif", ".fif.gz"), "rate names units start events"),
-    Format("eeglab", "EEGLAB file", (".set",), "rate names units events", (".fdt",)),
-    Format("physionet", "WFDB record", (".hea",), "rate names units start", (".dat", ".atr")),
-    Format("wav", "WAV file", (".wav",), "rate"),
-    Format("mat", "MAT file", (".mat",), "rate names units"),
-    Format("raw", "raw binary file", (".bin", ".dat", ".raw"), ""),
+    Format("biosignal.fif", "FIF file", (".fif", ".fif.gz"), "rate names units start events"),
+    Format("matlab.eeglab", "EEGLAB file", (".set",), "rate names units events", (".fdt",)),
+    Format(
+        "biosignal.physionet", "WFDB record", (".hea",), "rate names units start", (".dat", ".atr")
+    ),
+    Format("binary.wav", "WAV file", (".wav",), "rate"),
+    Format("matlab.mat", "MAT file", (".mat",), "rate names units"),
+    Format("binary.raw", "raw binary file", (".bin", ".dat", ".raw"), ""),
 )
 _warnings_lock = threading.RLock()  # the warning filters are the whole process's
 
@@ -74,7 +76,7 @@ def header_of(path: Path) -> Path:
 def is_bare(path: Path) -> bool:
     """Whether `path` holds raw samples that no other file describes."""
     found = lookup(path := header_of(path))
-    return found is not None and found.module == "raw" and not found.code.described(path)
+    return found is not None and found.module == "binary.raw" and not found.code.described(path)
 
 
 def parts(path: Path) -> list[Path]:

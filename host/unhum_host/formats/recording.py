@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from unhum import checks
-from unhum_host.samples import Block, Samples
+from unhum.compute import checks
+from unhum_host.formats.storage import Block, Samples
 
 MAX_FS = 1e6
 VOLTS = {"V": 1.0, "mV": 1e-3, "uV": 1e-6, "µV": 1e-6, "μV": 1e-6, "nV": 1e-9}

@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from unhum import checks
 from unhum.anf_rls.settings import AnfRls
+from unhum.compute import checks
 
 DEFAULT_HARMONICS = 3
 MAX_HARMONICS = 1000

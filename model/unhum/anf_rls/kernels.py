@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 
 from numpy.typing import NDArray
 
-from unhum.arrays import Array
-from unhum.simd import (
+from unhum.compute.arrays import Array
+from unhum.compute.simd import (
     LANES,
     Vector,
     finite,

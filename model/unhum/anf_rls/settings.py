@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from unhum import checks
+from unhum.compute import checks
 
 _UNITS = {
     "initial_notch_width": "hertz",

@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 
 from unhum.anf_rls import kernels
 from unhum.anf_rls.design import Design
-from unhum.arrays import Array
-from unhum.simd import LANES, zeros
+from unhum.compute.arrays import Array
+from unhum.compute.simd import LANES, zeros
 
 _SPAN_VALUES = 1 << 21  # enough work to hide the hand-over between threads, and still in cache
 

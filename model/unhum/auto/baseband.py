@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from unhum.arrays import Array, Complex
-from unhum.simd import LANES, allocating_kernel, inline, kernel, load, spread, store, zeros
+from unhum.compute.arrays import Array, Complex
+from unhum.compute.simd import LANES, allocating_kernel, inline, kernel, load, spread, store, zeros
 
 SPAN = 4  # hops in a frame
 # The correlation of white noise in frames that lie 0, 1, 2 and 3 hops apart: a B-spline again.

@@ -8,8 +8,8 @@ from numba import njit
 from numpy.typing import NDArray
 from scipy import ndimage, special
 
-from unhum.arrays import Array, Complex
 from unhum.auto.baseband import OVERLAPS, SPAN
+from unhum.compute.arrays import Array, Complex
 
 STRADDLING = SPAN // 2  # frames on each side of a jump hold some of the other side
 _SIDES = (2, 4, 8, 16, 32, 64)  # frames that are compared; a fainter jump needs more

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from unhum.arrays import Array, Complex
 from unhum.auto import jumps, noise
 from unhum.auto.baseband import Baseband
+from unhum.compute.arrays import Array, Complex
 from unhum.mains.frequencies import folded
 
 _WANDER = 0.01  # of the mains: a line so near Nyquist meets its mirror image

@@ -9,8 +9,8 @@ from numba import njit
 from numpy.typing import NDArray
 from scipy import fft
 
-from unhum.arrays import Array, Complex
 from unhum.auto.baseband import OVERLAPS, SPAN
+from unhum.compute.arrays import Array, Complex
 
 _SUDDEN = 2  # frames on each side, over which a spike or a heartbeat is told
 _GRADUAL = 16  # frames in a block, over three of which a burst of muscle is told

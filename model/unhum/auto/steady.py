@@ -9,8 +9,8 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
-from unhum.arrays import Array, Complex
 from unhum.auto import jumps, noise
+from unhum.compute.arrays import Array, Complex
 
 # Evidence, in nats.
 _PRESENT = 14.0  # for some line in the channel; noise reaches this once in a million

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from unhum.arrays import Array, Complex
 from unhum.auto.baseband import SPAN
-from unhum.auto.carrier import Carrier
 from unhum.auto.lines import Lines
+from unhum.auto.phase.carrier import Carrier
 from unhum.auto.steady import Steady
+from unhum.compute.arrays import Array, Complex
 
 _PAD = (SPAN - 1, SPAN)  # frames that synthesis needs before and after those of analysis
 

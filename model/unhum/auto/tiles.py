@@ -11,12 +11,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from unhum.arrays import Array, Complex
-from unhum.auto import beam, carrier, steady
-from unhum.auto.beam import Beam
-from unhum.auto.carrier import Carrier
+from unhum.auto import steady
 from unhum.auto.lines import Lines
+from unhum.auto.phase import beam, carrier
+from unhum.auto.phase.beam import Beam
+from unhum.auto.phase.carrier import Carrier
 from unhum.auto.whole import Fit
+from unhum.compute.arrays import Array, Complex
 from unhum.mains.decision import Verdict
 from unhum.mains.frequencies import worth_fitting
 

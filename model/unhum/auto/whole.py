@@ -8,15 +8,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from unhum import threads
-from unhum.arrays import Array, Complex
-from unhum.auto import beam, carrier, noise, steady
+from unhum.auto import noise, steady
 from unhum.auto.baseband import SPAN, absent
-from unhum.auto.carrier import Carrier
 from unhum.auto.lines import Lines
 from unhum.auto.motion.estimate import moving_hum
+from unhum.auto.phase import beam, carrier
+from unhum.auto.phase.carrier import Carrier
 from unhum.auto.steady import Steady
 from unhum.auto.synthesis import Synthesis
+from unhum.compute import threads
+from unhum.compute.arrays import Array, Complex
 from unhum.mains.decision import Verdict
 from unhum.mains.frequencies import search_range
 

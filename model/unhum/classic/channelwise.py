@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
-from unhum import threads
 from unhum.anf_rls.design import FLAT_SECONDS, NYQUIST_MARGIN_HZ
-from unhum.arrays import Array
 from unhum.auto.baseband import Baseband, absent
 from unhum.auto.whole import Whole
+from unhum.compute import threads
+from unhum.compute.arrays import Array
 from unhum.mains.decision import Verdict
 from unhum.mains.frequencies import folded, search_range
 from unhum.mains.spectrum import Spectrum

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from unhum import checks
 from unhum.classic.channelwise import Estimator, Lines
 from unhum.classic.sines import Sines, by_segments, segment_length
+from unhum.compute import checks
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
-from unhum import checks
-from unhum.arrays import Array
 from unhum.classic.channelwise import Estimator, Lines
 from unhum.classic.sines import Sines
+from unhum.compute import checks
+from unhum.compute.arrays import Array
 
 _SLACK = 1e-6  # of a bin or a cycle, for rounding errors
 

@@ -6,8 +6,8 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from unhum.arrays import Array, Complex
-from unhum.simd import allocating_kernel, kernel
+from unhum.compute.arrays import Array, Complex
+from unhum.compute.simd import allocating_kernel, kernel
 
 _BATCH = 1 << 18  # numbers demodulated at once, to stay in cache
 

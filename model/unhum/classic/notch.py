@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from unhum import checks
-from unhum.arrays import Array
 from unhum.classic.channelwise import Estimator, Lines
+from unhum.compute import checks
+from unhum.compute.arrays import Array
 
 
 @dataclass(frozen=True, kw_only=True)

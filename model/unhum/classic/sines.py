@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from unhum.arrays import Array, Complex
+from unhum.compute.arrays import Array, Complex
 
 _BLOCK = 4096  # longer spans repeat one table of this length, turned to each block's phase
 

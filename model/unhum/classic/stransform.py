@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft
 
-from unhum import checks
-from unhum.arrays import Array
 from unhum.classic.channelwise import Estimator, Lines
 from unhum.classic.sines import Sines, by_segments, segment_length
+from unhum.compute import checks
+from unhum.compute.arrays import Array
 
 ESTIMATORS = ("mean", "median", "minimum", "maximum")
 _BATCH = 1 << 16  # samples transformed at once, to stay in cache

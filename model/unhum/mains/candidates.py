@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
-from unhum.arrays import Array
+from unhum.compute.arrays import Array
 from unhum.mains import frequencies
 from unhum.mains.frequencies import LOW_HARMONICS
 from unhum.mains.spectrum import LINE, Spectrum

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import special
 
-from unhum.arrays import Array, Complex
+from unhum.compute.arrays import Array, Complex
 from unhum.mains.spectrum import Spectrum, differences
 
 _SIZE_CYCLES = 12  # a window this short seldom holds a lost packet

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft, special
 
-from unhum.arrays import Array
+from unhum.compute.arrays import Array
 from unhum.mains.frequencies import MOST_HARMONICS, folded, search_range
 
 SEGMENT_SECONDS = 4.0  # the grid's wander keeps its low harmonics within a bin for so long

@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 
 from numpy.typing import NDArray
 
-from unhum.arrays import Array, Complex
-from unhum.simd import (
+from unhum.compute.arrays import Array, Complex
+from unhum.compute.simd import (
     LANES,
     Vector,
     finite,

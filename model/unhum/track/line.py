@@ -1,7 +1,7 @@
 """What `track` decides once a block for one line, in every lane: its weight, gain and gate."""
 
-from unhum.arrays import Array
-from unhum.simd import (
+from unhum.compute.arrays import Array
+from unhum.compute.simd import (
     Vector,
     greater,
     inline,

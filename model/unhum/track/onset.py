@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from unhum.arrays import Array
-from unhum.simd import kernel
+from unhum.compute.arrays import Array
+from unhum.compute.simd import kernel
 
 PREVIOUS, QUICK, SLOW, LOUD, SEEN, SIZE = range(6)
 

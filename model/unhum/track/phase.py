@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from unhum.arrays import Array
-from unhum.kalman import correct, predict
-from unhum.simd import inline
+from unhum.compute.arrays import Array
+from unhum.compute.simd import inline
+from unhum.mains.kalman import correct, predict
 
 # A filter is a row: the nine values of `kalman`, its two process noises, and its score.
 Q_RATE, Q_DRIFT, SCORE, SIZE = range(9, 13)

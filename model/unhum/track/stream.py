@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from unhum.arrays import Array
+from unhum.compute.arrays import Array
+from unhum.compute.simd import LANES, zeros
 from unhum.mains.decision import Verdict
 from unhum.mains.frequencies import folded, is_nominal, search_range
-from unhum.simd import LANES, zeros
 from unhum.track import kernels, phase
 from unhum.track.line import LINE_SIZE, NOISE, OPEN, USED
 from unhum.track.lookout import Lookout

@@ -1,1 +1,1 @@
-"""The `array` core: `unhum.array` in gateware."""
+"""The `array` core: `unhum.track.fixed` in gateware."""

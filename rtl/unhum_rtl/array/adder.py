@@ -1,13 +1,13 @@
-"""`unhum.array.words.multiply_add`, in four stages."""
+"""`unhum.track.fixed.words.multiply_add`, in four stages."""
 
 from typing import Any
 
 from amaranth import Cat, Const, Module, Mux, Value
 from amaranth.lib.wiring import Component, In, Out
 
-from unhum.array.words import BIAS, FRACTION_BITS, GUARD_BITS, LARGEST
-from unhum_rtl.arithmetic import named
-from unhum_rtl.pipeline import held
+from unhum.track.fixed.words import BIAS, FRACTION_BITS, GUARD_BITS, LARGEST
+from unhum_rtl.blocks.arithmetic import named
+from unhum_rtl.blocks.pipeline import held
 
 _WIDTH = FRACTION_BITS + GUARD_BITS + 3  # of a sum, which is below 6
 

@@ -7,17 +7,17 @@ from amaranth import Module, Mux, Signal, signed
 from amaranth.lib.fifo import SyncFIFO
 from amaranth.lib.wiring import Component, In, Out
 
-from unhum.array.program import ArrayProgram
-from unhum.array.words import Port
-from unhum_rtl.arithmetic import named
+from unhum.track.fixed.program import ArrayProgram
+from unhum.track.fixed.words import Port
 from unhum_rtl.array.engine import Engine
 from unhum_rtl.array.oscillator import Oscillator
 from unhum_rtl.array.path import SamplePath, result_layout
+from unhum_rtl.blocks.arithmetic import named
 from unhum_rtl.core import FREQUENCY
 
 
 class ArrayCore(Component):
-    """A canceller for many channels, bit-identical to `unhum.array.model.ArrayModel`.
+    """A canceller for many channels, bit-identical to `unhum.track.fixed.model.ArrayModel`.
 
     docs/array.md describes the ports. `style` is a hint to Yosys for the memories with one port.
     """

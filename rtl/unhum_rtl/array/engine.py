@@ -1,4 +1,4 @@
-"""Runs `unhum.array.program`. Every instruction is done for each harmonic, in lanes or in turns."""
+"""Runs the `ArrayProgram`. Every instruction is done for each harmonic, in lanes or in turns."""
 
 from typing import Any
 
@@ -7,16 +7,16 @@ from amaranth.lib import data, wiring
 from amaranth.lib.wiring import Component, In, Out
 from amaranth.utils import ceil_log2
 
-from unhum.array import words
-from unhum.array.design import JUMP_BITS, ArrayDesign
-from unhum.array.program import ArrayProgram
-from unhum.array.words import LATENCY, REGISTERS, Instruction, Kind, Port
-from unhum_rtl.arithmetic import named
-from unhum_rtl.array import ram
+from unhum.track.fixed import words
+from unhum.track.fixed.design import JUMP_BITS, ArrayDesign
+from unhum.track.fixed.program import ArrayProgram
+from unhum.track.fixed.words import LATENCY, REGISTERS, Instruction, Kind, Port
 from unhum_rtl.array.adder import MultiplyAdd, is_less, is_positive
-from unhum_rtl.array.ram import Ram
-from unhum_rtl.pipeline import flag, held
-from unhum_rtl.rom import rom
+from unhum_rtl.blocks import ram
+from unhum_rtl.blocks.arithmetic import named
+from unhum_rtl.blocks.pipeline import flag, held
+from unhum_rtl.blocks.ram import Ram
+from unhum_rtl.blocks.rom import rom
 
 _REGISTER = ceil_log2(REGISTERS)
 _PORT = ceil_log2(max(Port) + 1)

@@ -5,11 +5,11 @@ from typing import Any
 from amaranth import Cat, Const, Module, Mux, Signal, signed
 from amaranth.lib.wiring import Component, In, Out
 
-from unhum.array import design as d
-from unhum.array.design import ArrayDesign
-from unhum.array.words import Port
-from unhum_rtl.arithmetic import named
-from unhum_rtl.rom import rom
+from unhum.track.fixed import design as d
+from unhum.track.fixed.design import ArrayDesign
+from unhum.track.fixed.words import Port
+from unhum_rtl.blocks.arithmetic import named
+from unhum_rtl.blocks.rom import rom
 
 
 class Oscillator(Component):

@@ -13,13 +13,14 @@ from amaranth.lib import data
 from amaranth.lib.wiring import Component, In, Out
 from amaranth.utils import ceil_log2
 
-from unhum.array import design as d
-from unhum.array.design import ArrayDesign
-from unhum.array.words import GAIN_BITS, Port
-from unhum_rtl.arithmetic import named, saturate
-from unhum_rtl.array import engine, ram
-from unhum_rtl.array.ram import Ram
-from unhum_rtl.pipeline import flag, held
+from unhum.track.fixed import design as d
+from unhum.track.fixed.design import ArrayDesign
+from unhum.track.fixed.words import GAIN_BITS, Port
+from unhum_rtl.array import engine
+from unhum_rtl.blocks import ram
+from unhum_rtl.blocks.arithmetic import named, saturate
+from unhum_rtl.blocks.pipeline import flag, held
+from unhum_rtl.blocks.ram import Ram
 
 _SHIFT = d.REFERENCE_SHIFT + d.WEIGHT_FRACTION
 

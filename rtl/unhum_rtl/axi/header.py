@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from unhum.anf_rls.design import SETTLED
-from unhum.rates import Rate
+from unhum.interface.rates import Rate
 from unhum_rtl.axi.registers import Register
 
 

@@ -6,8 +6,8 @@ from typing import Any
 from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib.wiring import Component, In, Out
 
-from unhum_rtl.arithmetic import named
 from unhum_rtl.axi.registers import ADDRESS_BITS, CLEAR, READ, SET, Field, Register
+from unhum_rtl.blocks.arithmetic import named
 
 _SLVERR = 2
 PINS = {

@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from unhum.fixed.words import HERTZ_FRACTION
-from unhum.rates import Rate
+from unhum.anf_rls.fixed.words import HERTZ_FRACTION
+from unhum.interface.rates import Rate
+from unhum_rtl.anf_rls.folded import Folded
 from unhum_rtl.array.core import ArrayCore
-from unhum_rtl.folded import Folded
 
 VERSION, MAGIC = 1, 0x554E484D  # "UNHM"
 ADDRESS_BITS, RATES_AT, FS_FRACTION = 6, 0x20, 8

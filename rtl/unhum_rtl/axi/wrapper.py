@@ -6,12 +6,12 @@ from amaranth import ClockDomain, Module, Mux, ResetInserter, Signal
 from amaranth.lib.fifo import SyncFIFO
 from amaranth.lib.wiring import Component, In, Out
 
-from unhum.array.program import ArrayProgram
-from unhum_rtl.arithmetic import named
+from unhum.track.fixed.program import ArrayProgram
+from unhum_rtl.anf_rls.folded import Folded
 from unhum_rtl.array.core import ArrayCore
 from unhum_rtl.axi import lite
 from unhum_rtl.axi.registers import registers
-from unhum_rtl.folded import Folded
+from unhum_rtl.blocks.arithmetic import named
 
 
 class Axi(Component):

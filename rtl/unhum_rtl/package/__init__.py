@@ -2,14 +2,13 @@
 
 from importlib.metadata import distribution
 
-from unhum_rtl import export
-from unhum_rtl.array.ram import Macros
+from unhum_rtl.anf_rls.multiclock import Multiclock
 from unhum_rtl.axi import header
 from unhum_rtl.axi.wrapper import Axi
-from unhum_rtl.multiclock import Multiclock
+from unhum_rtl.blocks.ram import Macros
 from unhum_rtl.package import constraints, datasheet, fusesoc, testbench
 from unhum_rtl.package.facts import Facts
-from unhum_rtl.verilog import convert
+from unhum_rtl.verilog import convert, export
 
 
 def files(facts: Facts) -> dict[str, str]:

@@ -2,8 +2,8 @@
 
 from amaranth.lib.wiring import Component, In
 
-from unhum_rtl.clocks import DOMAINS, ClockGenerator
-from unhum_rtl.multiclock import Multiclock
+from unhum_rtl.anf_rls.multiclock import Multiclock
+from unhum_rtl.blocks.clocks import DOMAINS, ClockGenerator
 from unhum_rtl.package.facts import Facts
 
 _ABOUT = (

@@ -8,14 +8,14 @@ from importlib.metadata import version
 
 from amaranth.lib.wiring import In
 
-from unhum.array.timing import Timing
-from unhum.fixed.words import HERTZ_FRACTION
-from unhum_rtl import export
+from unhum.anf_rls.fixed.words import HERTZ_FRACTION
+from unhum.track.fixed.timing import Timing
+from unhum_rtl.anf_rls.multiclock import Multiclock
 from unhum_rtl.array.core import ArrayCore
 from unhum_rtl.axi.wrapper import Axi
-from unhum_rtl.clocks import DOMAINS, ClockGenerator
-from unhum_rtl.multiclock import Multiclock
+from unhum_rtl.blocks.clocks import DOMAINS, ClockGenerator
 from unhum_rtl.package.facts import Facts
+from unhum_rtl.verilog import export
 
 _PORTS = {
     "clk": "Rising edge",

@@ -4,12 +4,12 @@ import math
 import re
 from dataclasses import dataclass
 
-from unhum import checks
-from unhum.array.timing import Timing
+from unhum.compute import checks
+from unhum.track.fixed.timing import Timing
+from unhum_rtl.anf_rls.multiclock import Multiclock
 from unhum_rtl.array.core import ArrayCore
-from unhum_rtl.clocks import ticks_per_sample
-from unhum_rtl.export import AnyCore
-from unhum_rtl.multiclock import Multiclock
+from unhum_rtl.blocks.clocks import ticks_per_sample
+from unhum_rtl.verilog.export import AnyCore
 
 _SPARE = 1.1  # of the usual clock over the least, which also covers the bus wrapper's core
 

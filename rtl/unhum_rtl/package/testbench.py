@@ -6,14 +6,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from unhum.array.model import ArrayModel
-from unhum.array.timing import Timing
-from unhum.fixed.model import Model
+from unhum.anf_rls.fixed.model import Model
+from unhum.track.fixed.model import ArrayModel
+from unhum.track.fixed.timing import Timing
+from unhum_rtl.anf_rls.multiclock import Multiclock
 from unhum_rtl.array.core import ArrayCore
-from unhum_rtl.clocks import DOMAINS
-from unhum_rtl.export import AnyCore
-from unhum_rtl.multiclock import Multiclock
+from unhum_rtl.blocks.clocks import DOMAINS
 from unhum_rtl.package.facts import Facts
+from unhum_rtl.verilog.export import AnyCore
 
 _SAMPLES, _BLOCKS, _MOST = 400, 26, 300_000
 

@@ -11,7 +11,7 @@ from typing import Any
 from amaranth import Elaboratable
 from amaranth.back import rtlil
 
-from unhum_rtl import rom
+from unhum_rtl.blocks import rom
 from unhum_rtl.errors import ToolError
 from unhum_rtl.verilog.circuit import Circuit
 from unhum_rtl.verilog.printer import Printer

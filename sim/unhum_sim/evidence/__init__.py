@@ -1,11 +1,11 @@
 """Evidence that the benches bite. Each module is a program, which the Makefile runs."""
 
-from unhum import table_b1
-from unhum.array.design import ArrayDesign
-from unhum.array.program import ArrayProgram
-from unhum.fixed.program import Program
+from unhum.anf_rls.fixed.program import Program
+from unhum.track.fixed.design import ArrayDesign
+from unhum.track.fixed.program import ArrayProgram
+from unhum.trials import table_b1
 from unhum_rtl.array.core import ArrayCore
-from unhum_rtl.export import CORES, AnyCore
+from unhum_rtl.verilog.export import CORES, AnyCore
 
 
 def core(name: str) -> AnyCore:

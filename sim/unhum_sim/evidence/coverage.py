@@ -7,10 +7,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from statistics import fmean
 
-from unhum_rtl import export
-from unhum_sim import evidence, stimuli
-from unhum_sim.cosim import Cosimulation
-from unhum_sim.simulator import TOP
+from unhum_rtl.verilog import export
+from unhum_sim import evidence
+from unhum_sim.benches import stimuli
+from unhum_sim.benches.cosim import Cosimulation
+from unhum_sim.runners.simulator import TOP
 
 
 @dataclass(frozen=True)

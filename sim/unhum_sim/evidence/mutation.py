@@ -16,16 +16,17 @@ from pathlib import Path
 
 import numpy as np
 
-from unhum_boards import tools
-from unhum_rtl import export
+from unhum_boards import toolchain
 from unhum_rtl.array.core import ArrayCore
 from unhum_rtl.errors import CheckError, ToolError
-from unhum_rtl.export import AnyCore
-from unhum_sim import evidence, stimuli
-from unhum_sim.cosim import Cosimulation
-from unhum_sim.segments import Segment
-from unhum_sim.stimuli import Run
-from unhum_sim.tools import write_sources
+from unhum_rtl.verilog import export
+from unhum_rtl.verilog.export import AnyCore
+from unhum_sim import evidence
+from unhum_sim.benches import stimuli
+from unhum_sim.benches.cosim import Cosimulation
+from unhum_sim.benches.segments import Segment
+from unhum_sim.benches.stimuli import Run
+from unhum_sim.runners.builds import write_sources
 
 TARGET = 0.95
 _CHOICE = """\
@@ -40,13 +41,15 @@ def mutants(core: AnyCore, count: int, seed: int) -> tuple[str, list[str]]:
     read = [f"read_verilog {'-lib ' * (name != f'{top}.v')}{name}" for name in sources] + ["proc"]
     with tempfile.TemporaryDirectory(prefix="unhum-") as scratch:
         write_sources(folder := Path(scratch), sources)
-        tools.yosys(folder, [*read, f"mutate -list {2 * count} -seed {seed} -o list * t:$mem* %d"])
+        toolchain.yosys(
+            folder, [*read, f"mutate -list {2 * count} -seed {seed} -o list * t:$mem* %d"]
+        )
         drawn = [
             line for line in (folder / "list").read_text().splitlines() if " -port CLK " not in line
         ]
         chosen = [str(line) for line in np.random.default_rng(seed).permutation(drawn)[:count]]
         script = [f"{line} -ctrl mutant 16 {n}" for n, line in enumerate(chosen, 1)]
-        tools.yosys(
+        toolchain.yosys(
             folder, [*read, *script, f"delete -port {top}/mutant", "write_verilog -noattr out.v"]
         )
         text = (folder / "out.v").read_text()

@@ -8,9 +8,9 @@ from dataclasses import dataclass, field
 from importlib.resources import files
 from pathlib import Path
 
-from unhum_boards import tools
+from unhum_boards import toolchain
 from unhum_rtl.errors import CheckError, failure
-from unhum_sim.tools import write_sources
+from unhum_sim.runners.builds import write_sources
 
 _JOB = """\
 [options]
@@ -71,12 +71,12 @@ class Proof:
         write_sources(folder, sources | {"job.sby": job})
         helpers = {"yosys": "yosys", "smtbmc": "yosys-smtbmc", "witness": "yosys-witness"}
         command = [
-            tools.find("sby"),
+            toolchain.find("sby"),
             "-f",
-            *(f"--{k}={tools.find(v)}" for k, v in helpers.items()),
+            *(f"--{k}={toolchain.find(v)}" for k, v in helpers.items()),
             "job.sby",
         ]
-        environment = os.environ | {"PATH": tools.search_path()}
+        environment = os.environ | {"PATH": toolchain.search_path()}
         done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
         if "DONE (PASS" in done.stdout:
             return sorted(set(re.findall(r"reached cover statement \w+\.(\w+)", done.stdout)))

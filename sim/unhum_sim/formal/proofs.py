@@ -1,13 +1,13 @@
 """What is proved, and of which design."""
 
-from unhum.fixed.program import Program
-from unhum_boards.protocol import Identity
-from unhum_boards.server import OVERHEAD
-from unhum_rtl import export
-from unhum_rtl.arithmetic import DIVISION_STEPS
+from unhum.anf_rls.fixed.program import Program
+from unhum_boards.link.protocol import Identity
+from unhum_boards.link.server import OVERHEAD
+from unhum_rtl.anf_rls.folded import Folded
+from unhum_rtl.anf_rls.microcode import Microcode
 from unhum_rtl.array.core import ArrayCore
-from unhum_rtl.folded import Folded
-from unhum_rtl.microcode import Microcode
+from unhum_rtl.blocks.arithmetic import DIVISION_STEPS
+from unhum_rtl.verilog import export
 from unhum_sim.formal import Proof, source, units
 
 

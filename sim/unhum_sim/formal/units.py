@@ -5,11 +5,11 @@ from typing import Any
 from amaranth import Module, signed
 from amaranth.lib.wiring import Component, In, Out
 
-from unhum.fixed.machine import WORD_BITS
-from unhum_boards.protocol import Identity
-from unhum_boards.server import Server
-from unhum_rtl import arithmetic
-from unhum_rtl.arithmetic import PRODUCT, WORD, named
+from unhum.anf_rls.fixed.machine import WORD_BITS
+from unhum_boards.link.protocol import Identity
+from unhum_boards.link.server import Server
+from unhum_rtl.blocks import arithmetic
+from unhum_rtl.blocks.arithmetic import PRODUCT, WORD, named
 
 
 class Rounding(Component):

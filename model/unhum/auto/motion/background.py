@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import linalg
 
-from unhum.arrays import Array, Complex
 from unhum.auto.motion.sidebands import NEAR, RESOLVED, SLOW, Band, Sidebands, squared
+from unhum.compute.arrays import Array, Complex
 
 BESIDE = (0.04, 0.13)  # the background at the line is that in here, unless the hum has skirts
 _UNEVEN = 2.0  # by which a background may stand higher there than further out

@@ -7,12 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
-from unhum.arrays import Array, Complex
 from unhum.auto import noise
 from unhum.auto.lines import Lines
 from unhum.auto.motion import background, paths, sidebands
 from unhum.auto.motion.loudness import Loudness
 from unhum.auto.motion.sidebands import SLOW, Sidebands, mix, squared
+from unhum.compute.arrays import Array, Complex
 
 _SPAN = (1536, 8192)  # frames fitted at once: paths change in the course of minutes
 _AT_ONCE = 100_000  # frames of all channels and lines, within that: each takes about 700 bytes

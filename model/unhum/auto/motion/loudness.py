@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from unhum.arrays import Array, Complex
 from unhum.auto import noise
 from unhum.auto.motion import sidebands
 from unhum.auto.motion.sidebands import Band, mix, squared
+from unhum.compute.arrays import Array, Complex
 
 _WINDOWS = (256, 64, 16, 4, 1.5)  # independent samples, over which a variance may change
 _CHANGE = 3.0  # nats for such a change: noise gives it in one window of seventy

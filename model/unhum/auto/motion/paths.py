@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg
 
-from unhum.arrays import Array, Complex
 from unhum.auto import noise
 from unhum.auto.motion.loudness import variance
 from unhum.auto.motion.sidebands import NEAR, RESOLVED, Band, Sidebands, squared
+from unhum.compute.arrays import Array, Complex
 
 _MARGIN = 1.5  # on the largest eigenvalue that noise gives, for the error in its level
 _PAYS = 20.0  # times the noise in all rows: a pattern with less energy is too rough to hand on

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
-from unhum.arrays import Array, Complex
+from unhum.compute.arrays import Array, Complex
 
 SLOW = 0.01  # up to here nothing but the hum itself is likely to move
 RESOLVED = 0.02  # from here, a band has the samples to tell when something happens, and where

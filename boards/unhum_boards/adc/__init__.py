@@ -1,0 +1,1 @@
+"""The converters that a board can read, one file each."""

@@ -1,0 +1,138 @@
+"""The link's frames, version 2, for both ends. docs/link.md is the specification."""
+
+import struct
+import zlib
+from dataclasses import astuple, dataclass, fields
+from enum import IntFlag
+from typing import Any
+
+import numpy as np
+
+from unhum.anf_rls.design import Design
+from unhum.anf_rls.fixed.program import Program
+from unhum.anf_rls.settings import AnfRls
+from unhum.track.fixed.design import ArrayDesign
+from unhum.track.fixed.program import ArrayProgram
+
+VERSION = 2
+FLAG, ESCAPE, FLIP = 0x7E, 0x7D, 0x20
+CRC_POLYNOMIAL, CRC_RESIDUE, CRC_BYTES = 0xEDB88320, 0xDEBB20E3, 4
+REQUEST_HEAD, REPLY_HEAD = 3, 6
+# After 255. Only a board that has just started takes 1, so one that restarts never fits in again.
+WRAPS_TO = 2
+CORES = ("folded", "multiclock", "array")
+
+
+class Command(IntFlag):
+    BYPASS = 1
+    HOLD = 2
+    RESET = 4  # before this frame's samples
+    IDENTIFY = 8  # changes nothing, and needs no sequence number
+    RELEASE = 16  # the board listens for version 1 again
+
+
+class Status(IntFlag):
+    LOCKED = 1
+    SATURATED = 2
+    OVERRUN = 4  # the ADC's samples were not fetched in time, and recording has stopped
+    NO_ADC = 8
+    IDENTITY = 16  # is the payload
+    REFUSED = 32  # the request was damaged or out of sequence, and did nothing
+
+
+def frame(body: bytes) -> bytes:
+    body += zlib.crc32(body).to_bytes(CRC_BYTES, "little")
+    for special in (ESCAPE, FLAG):
+        body = body.replace(bytes([special]), bytes([ESCAPE, special ^ FLIP]))
+    return bytes([FLAG, *body, FLAG])
+
+
+def unframe(between_flags: bytes) -> bytes | None:
+    """The body, or None if it is damaged."""
+    data = between_flags
+    for special in (FLAG, ESCAPE):
+        data = data.replace(bytes([ESCAPE, special ^ FLIP]), bytes([special]))
+    body, crc = data[:-CRC_BYTES], data[-CRC_BYTES:]
+    return body if body and zlib.crc32(body) == int.from_bytes(crc, "little") else None
+
+
+_COMMON, _SETTINGS = struct.Struct("<BBBBHHIdd"), struct.Struct("<9d?")
+
+
+@dataclass(frozen=True)
+class Identity:
+    """All that it takes to build the model of what a board runs."""
+
+    core: str
+    bits: int
+    harmonics: int
+    gain: int  # of its ADS1299; 0 if the samples come over the link
+    channels: int
+    capacity: int  # bytes of samples in one frame
+    fingerprint: int  # of the core's program
+    fs: float
+    mains: float | None
+    settings: AnfRls | None
+
+    @classmethod
+    def of(
+        cls, core: str, program: Program | ArrayProgram, capacity: int, gain: int = 0
+    ) -> "Identity":
+        design: Any = program.design
+        shape = (
+            (design.bits, design.channels, None) if core == "array" else (16, 1, design.settings)
+        )
+        marks = capacity, fingerprint(program), design.fs, design.mains
+        return cls(core, shape[0], design.harmonics, gain, shape[1], *marks, shape[2])
+
+    @property
+    def width(self) -> int:
+        """Bytes in a sample."""
+        return (self.bits + 7) // 8
+
+    @property
+    def delay(self) -> int:
+        """Samples by which results lag."""
+        return 2 * (self.core == "multiclock")
+
+    def program(self) -> Program | ArrayProgram:
+        if self.settings is None:
+            return ArrayProgram(
+                ArrayDesign(self.fs, self.channels, self.harmonics, self.mains, self.bits)
+            )
+        return Program(Design.of(self.settings, self.fs, self.mains, self.harmonics))
+
+    def pack(self) -> bytes:
+        numbers = (getattr(self, field.name) for field in fields(self)[1:-2])
+        packed = _COMMON.pack(CORES.index(self.core), *numbers, self.mains or 0)
+        if self.settings is None:
+            return packed
+        *rates, band, second = astuple(self.settings)
+        return packed + _SETTINGS.pack(*rates, *(band or (0, 0)), second)
+
+    @classmethod
+    def unpack(cls, data: bytes) -> "Identity":
+        core, *numbers, mains = _COMMON.unpack_from(data)
+        settings = None
+        if CORES[core] != "array":
+            *rates, low, high, second = _SETTINGS.unpack_from(data, _COMMON.size)
+            values: Any = *rates, (low, high) if low else None, second
+            settings = AnfRls(**{f.name: v for f, v in zip(fields(AnfRls), values, strict=True)})
+        known: list[Any] = [CORES[core], *numbers, mains or None, settings]
+        return cls(*known)
+
+
+def fingerprint(program: Program | ArrayProgram) -> int:
+    """It changes with the program, but not with the order that suits a number of lanes."""
+    rows: list[tuple[int, ...]]
+    if isinstance(program, ArrayProgram):
+        rows = sorted(
+            (op.kind, op.negate, op.n * (op.constant_b or op.constant_c))
+            for op in program.instructions
+        )
+    else:
+        rows = [
+            (op.kind, op.shift, op.a.initial + op.b.initial + op.c.initial)
+            for op in program.operations
+        ]
+    return zlib.crc32(np.array(rows, "<i8").tobytes())

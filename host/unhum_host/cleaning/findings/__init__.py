@@ -1,0 +1,1 @@
+"""What a recording holds and what cleaning did to it, as facts, sentences and a page."""

@@ -1,0 +1,132 @@
+"""Mirrors a folder: recordings are cleaned, and all else is copied."""
+
+import json
+import os
+import re
+import shutil
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+from unhum_host import formats
+from unhum_host.cleaning import one_file
+from unhum_host.formats.binary.raw import OPEN_EPHYS
+from unhum_host.formats.recording import NotARecordingError
+from unhum_host.output import atomic
+from unhum_host.output.console import Progress
+from unhum_host.output.errors import describe
+
+MARKER, MARKER_VERSION = ".unhum.json", 1
+_BIDS_SIGNALS = re.compile(r"_(eeg|ieeg|meg|emg)\.\w+(\.gz)?$")
+_BIDS_TABLES = re.compile(r"(^|_)(events|channels|electrodes|scans|sessions|participants)\.tsv$")
+
+
+@dataclass(frozen=True)
+class Task:
+    request: one_file.Request | None  # None to copy
+    source: Path
+    target: Path
+
+
+def run(task: Task) -> dict[str, Any]:
+    """What became of the file. It may run on another machine, and more than once."""
+    try:
+        task.target.parent.mkdir(parents=True, exist_ok=True)
+        if task.request is not None:
+            with suppress(NotARecordingError):
+                done = one_file.clean(task.request, task.source, task.target, True, Progress(False))
+                return {"state": "cleaned", "warnings": done.facts["warnings"]}
+        with task.source.open("rb") as source, atomic.replacing(task.target) as target:
+            shutil.copyfileobj(source, target)
+        return {"state": "copied"}
+    except Exception as error:  # whatever is wrong with one file must not stop the others
+        return {"state": "failed", "reason": describe(error)}
+
+
+def plan(
+    request: one_file.Request, source: Path, target: Path, force: bool
+) -> tuple[list[Task], list[Path]]:
+    """What is left to do, and what an earlier run with the same settings has finished."""
+    inner, outer = source.resolve(), target.resolve()
+    if inner.is_relative_to(outer) or outer.is_relative_to(inner):
+        raise ValueError(f"{target} and {source} must not lie within each other")
+    atomic.check_folder(target)
+    found = list(_walk(inner, frozenset()))
+    if not any(formats.lookup(path) for path in found):
+        raise ValueError(f"{source} holds no file of a format that unhum reads")
+    heads = {path for path in found if _may_be_recording(path, inner)}
+    claimed = {Path(os.path.normpath(part)) for head in heads for part in _companions(head)}
+    outputs = {path: outer / path.relative_to(inner) for path in found}
+    tasks = [
+        Task(request if p in heads else None, p, outputs[p]) for p in found if p not in claimed
+    ]
+    for task in tasks:
+        # Through a link, the output's folder may be the input's.
+        if task.target.parent.is_dir() and task.target.parent.samefile(task.source.parent):
+            raise ValueError(f"{task.target.parent} is the input's own folder")
+
+    began = _begin(request, target, list(outputs.values()), force)
+    finished = {t.source for t in tasks if t.target.exists() and _is_current(t, began)}
+    return [task for task in tasks if task.source not in finished], sorted(finished)
+
+
+def tidy(target: Path) -> None:
+    """Remove what killed workers left."""
+    atomic.discard(target.rglob(f".*{atomic.PARTIAL}"))
+
+
+def _walk(folder: Path, above: frozenset[Path]) -> Iterator[Path]:
+    """Links are followed, since DataLad keeps every file behind one; but not in a circle."""
+    if (real := folder.resolve()) not in above:
+        for path in sorted(folder.iterdir()):
+            if path.name in (".git", MARKER) or path.name.endswith(atomic.PARTIAL):
+                continue
+            if path.is_dir():
+                yield from _walk(path, above | {real})
+            elif path.is_file() or not path.exists():  # a broken link is listed as failed
+                yield path
+
+
+def _may_be_recording(path: Path, root: Path) -> bool:
+    folders = [root / part for part in path.relative_to(root).parents]
+    if not formats.lookup(path) or path.name.startswith(".") or _BIDS_TABLES.search(path.name):
+        return False
+    if any((folder / "dataset_description.json").exists() for folder in folders):
+        original = "sourcedata" in path.relative_to(root).parts
+        return bool(_BIDS_SIGNALS.search(path.name)) and not original
+    if any((folder / OPEN_EPHYS).exists() for folder in folders):
+        return path.suffix == ".dat"
+    return True
+
+
+def _companions(head: Path) -> list[Path]:
+    """Those of a damaged recording are guessed, so that none is mirrored with its hum."""
+    try:
+        return formats.parts(head)[1:]
+    except (ValueError, OSError, ModuleNotFoundError):
+        return [head.with_suffix(suffix) for suffix in formats.format_of(head).companions]
+
+
+def _begin(request: one_file.Request, target: Path, outputs: list[Path], force: bool) -> int:
+    """Record the settings in the folder. Returns when work with them began, by its own clock."""
+    marker = target / MARKER
+    settings = {"format": MARKER_VERSION, "method": request.job(1).name, **asdict(request)}
+    del settings["port"]  # a board may come back under another name
+    text = json.dumps(settings, indent=2) + "\n"
+    if marker.exists() and not force:
+        if marker.read_text() != text:
+            raise ValueError(f"{target} was cleaned with other settings; --force does it all again")
+    else:
+        for path in outputs:
+            if path.exists() and not force:
+                raise ValueError(f"{path} exists; add --force to replace it")
+        atomic.write_folder(target, {MARKER: text.encode()})
+    return marker.stat().st_mtime_ns
+
+
+def _is_current(task: Task, began: int) -> bool:
+    """Output appears only whole, so it is finished if it is newer than its input."""
+    written = task.target.stat().st_mtime_ns
+    return task.source.exists() and written >= max(began, task.source.stat().st_mtime_ns)

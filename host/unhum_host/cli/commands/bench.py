@@ -1,0 +1,19 @@
+"""`unhum bench`"""
+
+from argparse import Namespace
+from typing import Any
+
+from unhum_host.output import console
+from unhum_host.studies.bench import draws, large, memory, quality, speed
+
+_PARTS = {"speed": speed, "memory": memory, "files": large, "quality": quality, "draws": draws}
+
+
+def run(arguments: Namespace) -> None:
+    facts: dict[str, Any] = {}
+    tables = []
+    for name, part in _PARTS.items():
+        if arguments.only in (None, name):
+            facts |= part.measure()
+            tables.append("\n".join(part.lines(facts)))
+    console.result(arguments.json, facts, "\n\n".join(tables))

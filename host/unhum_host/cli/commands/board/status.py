@@ -1,0 +1,40 @@
+"""`unhum board status`"""
+
+from argparse import Namespace
+from dataclasses import asdict
+from typing import Any
+
+from unhum_boards import driver
+from unhum_boards.link.protocol import VERSION, Identity, Status
+from unhum_host.output import console
+
+
+def run(arguments: Namespace) -> None:
+    with driver.connected(arguments.port) as link:
+        identity, reply = link.identity, link.last
+    locked, saturated = reply.locked, reply.saturated
+    state = [
+        f"locked at {reply.hertz:.2f} Hz" if locked else "not locked",
+        "saturated" if saturated else "not saturated",
+    ]
+    own: dict[str, Any] = {"locked": locked, "frequency_hz": reply.hertz, "saturated": saturated}
+    if identity.gain:
+        own["adc"] = {"gain": identity.gain, "answers": Status.NO_ADC not in reply.status}
+        state.append(f"the ADS1299 {'answers' if own['adc']['answers'] else 'does not answer'}")
+    settings = "".join(
+        f"\n  {name} = {value}" for name, value in facts(identity)["settings"].items()
+    )
+    console.result(
+        arguments.json, facts(identity) | own, f"{title(identity)}{settings}\n{'; '.join(state)}"
+    )
+
+
+def facts(identity: Identity) -> dict[str, Any]:
+    settings = {"mains": identity.mains} | (asdict(identity.settings) if identity.settings else {})
+    shape = {name: getattr(identity, name) for name in ("core", "channels", "bits", "harmonics")}
+    return {"link_version": VERSION, **shape, "fs_hz": identity.fs, "settings": settings}
+
+
+def title(identity: Identity) -> str:
+    channels = f"{identity.channels} channel{'s' * (identity.channels > 1)} of {identity.bits} bits"
+    return f"{identity.core}: {channels} at {identity.fs:g} Hz, {identity.harmonics} harmonics"

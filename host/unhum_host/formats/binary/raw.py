@@ -1,0 +1,115 @@
+"""Interleaved binary samples, described by SpikeGLX's .meta, by Open Ephys, or by the user."""
+
+import hashlib
+import json
+import re
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from unhum_host.formats import storage
+from unhum_host.formats.recording import (
+    Channel,
+    Hints,
+    Recording,
+    check_channels,
+    check_size,
+    numbered,
+    renamed,
+    sibling,
+    whole_frames,
+)
+from unhum_host.formats.storage import Records, Samples
+
+OPEN_EPHYS = "structure.oebin"
+
+
+def parts(path: Path) -> list[Path]:
+    return [meta] if (meta := sibling(path, ".meta")) else []
+
+
+def described(path: Path) -> bool:
+    return bool(parts(path)) or (path.absolute().parent.parent.parent / OPEN_EPHYS).is_file()
+
+
+def layout(hints: Hints) -> tuple[list[Channel], np.dtype[Any]]:
+    if hints.interleaved is None:
+        raise ValueError("raw samples do not say how many channels they are; add --interleaved N")
+    try:
+        dtype = np.dtype(hints.dtype)
+    except (TypeError, SyntaxError):
+        dtype = np.dtype(object)
+    if dtype.kind not in "iuf":
+        raise ValueError(f"--dtype must be a type such as int16 or float32, got {hints.dtype!r}")
+    return [Channel(n, hints.rate()) for n in numbered(check_channels(hints.interleaved))], dtype
+
+
+def read(path: Path, hints: Hints) -> Recording:
+    meta, dtype = sibling(path, ".meta"), np.dtype("<i2")
+    if not (channels := _spikeglx(path, meta) if meta else _open_ephys(path)):
+        channels, dtype = layout(hints)
+    counts, frames = [1] * len(channels), whole_frames(path, len(channels) * dtype.itemsize)
+
+    @contextmanager
+    def rewrite(target: Path) -> Iterator[Samples]:
+        shutil.copyfile(path, target)
+        yield Records(target, 0, dtype, counts, frames)
+        if meta:
+            with target.open("rb") as file:
+                digest = hashlib.file_digest(file, "sha1").hexdigest().upper().encode()
+            text = re.sub(rb"(?m)(?<=^fileSHA1=)\w{40}", digest, meta.read_bytes())
+            renamed(meta, path, target).write_bytes(text)
+
+    stored = Records(path, 0, dtype, counts, frames)
+    return Recording(channels, stored, rewrite, extras="the .meta file's gains" * bool(meta))
+
+
+def _spikeglx(path: Path, meta: Path) -> list[Channel]:
+    fields = dict(re.findall(r"(?m)^~?(\w+)=(.*?)\r?$", meta.read_text("latin-1")))
+    rate = next((value for key, value in fields.items() if key.endswith("SampRate")), None)
+    if rate is None or "nSavedChans" not in fields:
+        raise ValueError(f"{meta.name} lacks SpikeGLX's nSavedChans or its sampling rate")
+    if "fileSizeBytes" in fields:
+        check_size(path, int(fields["fileSizeBytes"]))
+    count = check_channels(int(fields["nSavedChans"]))
+    names = re.findall(r"\((\w+);", fields.get("snsChanMap", ""))
+    # Digital words and the sync channel come last.
+    if "snsXaDwSy" in fields:
+        words = sum(map(int, fields["snsXaDwSy"].split(",")[1:]))
+    else:
+        words = int(fields.get("snsApLfSy", fields.get("snsMnMaXaDw", "0")).split(",")[-1])
+    return [
+        Channel(name, float(rate), signal=i < count - words)
+        for i, name in enumerate(names if len(names) == count else numbered(count))
+    ]
+
+
+def _open_ephys(path: Path) -> list[Channel]:
+    """The description is two folders up: recording/continuous/stream/continuous.dat."""
+    folder = path.absolute().parent
+    structure = folder.parent.parent / OPEN_EPHYS
+    for stream in json.loads(structure.read_bytes())["continuous"] if structure.is_file() else []:
+        if stream["folder_name"].strip("/\\") == folder.name:
+            listed = stream.get("channels", [])
+            fs, count = float(stream["sample_rate"]), check_channels(stream["num_channels"])
+            if len(listed) != count:
+                return [Channel(name, fs) for name in numbered(count)]
+            return [
+                Channel(c["channel_name"], fs, c.get("units", ""), c.get("bit_volts", 1.0))
+                for c in listed
+            ]
+    return []
+
+
+def write(path: Path, recording: Recording) -> list[str]:
+    """The stored numbers, so that 16-bit samples stay what spike sorters expect."""
+    channels, stored = range(len(recording.channels)), recording.samples
+    with path.open("wb") as file:
+        for start, stop in storage.spans(len(channels), 0, recording.length):
+            file.write(stored.read(channels, start, stop).T.tobytes())
+    scaled = any((c.gain, c.offset) != (1, 0) for c in recording.channels)
+    return [f"the layout ({len(channels)} channels of {stored.dtype})", *["the gains"] * scaled]

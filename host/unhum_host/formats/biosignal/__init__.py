@@ -1,0 +1,1 @@
+"""Formats made for biosignals, which name their channels and hold events."""

@@ -1,0 +1,154 @@
+"""Throughput and memory, with the peers in the same run."""
+
+import os
+import time
+import tracemalloc
+from collections.abc import Callable, Iterable
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy import signal
+
+import unhum
+from unhum.anf_rls.fixed.program import Program
+from unhum.compute.arrays import Array
+from unhum.methods import METHODS
+from unhum.trials import signals, table_b1
+from unhum_host.cleaning import engines
+from unhum_host.output import console
+from unhum_host.studies.bench import peers
+from unhum_rtl.errors import ToolError
+
+Jobs = dict[str, Callable[[], object]]
+
+_CHANNELS, _SECONDS, _FS, _MAINS, _HARMONICS = 64, 300, 1000, 50, 3
+_SPIKE_CHANNELS, _SPIKE_SECONDS, _SPIKE_FS, _SPIKE_HARMONICS = 384, 10, 30_000, 8
+_RIVALS = dict.fromkeys(("dft", "interpolate", "stransform"), "MNE notch")
+_RIVALS["cleanline"] = "MNE spectrum_fit"
+
+
+def measure() -> dict[str, Any]:
+    console.progress("speed: throughput")
+    rates = _throughput()
+    console.progress("speed: growth with length, and real time")
+    return {
+        "cores": os.cpu_count(),
+        "samples_per_second": rates,
+        "ratio_to_sosfilt": {name: rate / rates["sosfilt"] for name, rate in rates.items()},
+        "auto_over": {name: rates["auto"] / rate for name, rate in rates.items() if "MNE" in name},
+        "ratio_to_mne": {
+            name: rates[name] / rates[peer] for name, peer in _RIVALS.items() if peer in rates
+        },
+        "ten_times_longer": _growth(),
+        "times_real_time": _real_time(),
+    }
+
+
+def lines(facts: dict[str, Any]) -> list[str]:
+    loads = dict.fromkeys(("fixed", "rtl"), f"engine, one channel at {table_b1.FS} Hz")
+    loads["track"] = (
+        f"on {_SPIKE_CHANNELS} channels at {_SPIKE_FS} Hz, {_SPIKE_HARMONICS} harmonics"
+    )
+    ratios = facts["ratio_to_sosfilt"]
+    load = f"{_CHANNELS} channels, {_SECONDS} s at {_FS} Hz, {_HARMONICS} harmonics"
+    return [
+        f"{load}, {facts['cores']} cores",
+        *(
+            f"  {name:18}{rate / 1e6:7.1f} M samples/s {ratios[name]:6.2f} x sosfilt"
+            for name, rate in facts["samples_per_second"].items()
+        ),
+        *(f"  auto is {ratio:.1f} x {name}" for name, ratio in facts["auto_over"].items()),
+        *(f"  {name} is {r:.1f} x {_RIVALS[name]}" for name, r in facts["ratio_to_mne"].items()),
+        "At ten times that length",
+        *(
+            f"  {name:18}{grown['time']:7.1f} x the time {grown['memory']:6.1f} x the memory"
+            for name, grown in facts["ten_times_longer"].items()
+        ),
+        "Times real time",
+        *(
+            f"  {speed:7.1f}  {name} {loads[name]}"
+            for name, speed in facts["times_real_time"].items()
+        ),
+    ]
+
+
+def recording(
+    channels: int, seconds: float, fs: int, harmonics: int, dtype: type = np.float64
+) -> Array:
+    rng, length = np.random.default_rng(0), round(seconds * fs)
+    x: Any = rng.standard_normal((channels, length), dtype)
+    x += signals.hum(rng, np.full(length, _MAINS), fs, [1 / (k + 1) for k in range(harmonics)])
+    return np.asarray(x)
+
+
+def _best_times(jobs: Jobs, rounds: int) -> dict[str, float]:
+    """The jobs take turns, so that a busy moment of the machine falls on all alike."""
+    best = dict.fromkeys(jobs, np.inf)
+    for _ in range(rounds):
+        for name, job in jobs.items():
+            start = time.perf_counter()
+            job()
+            best[name] = min(best[name], time.perf_counter() - start)
+    return best
+
+
+def _ours(x: Array, methods: Iterable[str]) -> Jobs:
+    return {method: partial(unhum.clean, x, _FS, method=method) for method in methods}
+
+
+def _throughput() -> dict[str, float]:
+    x = recording(_CHANNELS, _SECONDS, _FS, _HARMONICS)
+    hertz = _MAINS * np.arange(1.0, _HARMONICS + 1)
+    jobs = _ours(x, METHODS) | {
+        "sosfilt": partial(signal.sosfilt, peers.notches(_FS, hertz, 30), x)
+    }
+    slow: Jobs = {"cleanline": jobs.pop("cleanline")}
+    # Every tenth of a second, all the samples take another size.
+    sizes = np.random.default_rng(0).uniform(0.8, 1.2, 10 * _SECONDS)
+    moving = x * np.interp(np.linspace(0, len(sizes) - 1, x.shape[1]), range(len(sizes)), sizes)
+    slow["auto, moving hum"] = partial(unhum.clean, moving, _FS)
+    if peers.installed("mne"):
+        jobs["MNE notch"] = partial(peers.mne_notch, x, _FS, hertz, "fir")
+        slow["MNE spectrum_fit"] = partial(peers.mne_notch, x, _FS, hertz, "spectrum_fit")
+    times = (
+        _best_times(jobs, 8) | _best_times(slow, 2) | _best_times({"a copy (the limit)": x.copy}, 8)
+    )
+    return {name: x.size / seconds for name, seconds in times.items()}
+
+
+def _growth() -> dict[str, dict[str, float]]:
+    def cost(seconds: float) -> dict[str, tuple[float, int]]:
+        x = recording(_CHANNELS, seconds, _FS, _HARMONICS)
+        jobs, peaks = _ours(x, ("auto", "track", "anf-rls")), {}
+        for name, job in jobs.items():
+            tracemalloc.start()
+            job()
+            peaks[name] = tracemalloc.get_traced_memory()[1]
+            tracemalloc.stop()
+        return {name: (seconds, peaks[name]) for name, seconds in _best_times(jobs, 2).items()}
+
+    short, long = cost(_SECONDS), cost(10 * _SECONDS)
+    return {
+        name: {"time": long[name][0] / short[name][0], "memory": long[name][1] / short[name][1]}
+        for name in short
+    }
+
+
+def _real_time() -> dict[str, float]:
+    samples, program = next(table_b1.runs(table_b1.synthetic(1))).samples, Program(table_b1.DESIGN)
+    jobs: Jobs = {}
+    for engine in ("fixed", "rtl"):
+        try:
+            jobs[engine] = partial(engines.core(engine, program), samples)
+        except (ModuleNotFoundError, ToolError) as error:
+            console.warn(f"the {engine} engine is left out: {error}")
+    speeds = {name: table_b1.SECONDS / seconds for name, seconds in _best_times(jobs, 2).items()}
+    spikes = recording(_SPIKE_CHANNELS, _SPIKE_SECONDS, _SPIKE_FS, _SPIKE_HARMONICS, np.float32)
+
+    def live() -> None:
+        canceller = unhum.Canceller(_SPIKE_FS, _SPIKE_CHANNELS, harmonics=_SPIKE_HARMONICS)
+        for chunk in np.array_split(spikes, round(10 * _SPIKE_SECONDS), axis=1):
+            canceller.process(chunk)
+
+    return speeds | {"track": _SPIKE_SECONDS / _best_times({"track": live}, 2)["track"]}

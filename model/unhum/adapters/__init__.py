@@ -1,0 +1,1 @@
+"""Other libraries' objects, cleaned through `api`."""

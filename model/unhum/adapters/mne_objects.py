@@ -1,0 +1,91 @@
+"""`clean_mne`, and what MNE's annotations say about a recording."""
+
+from itertools import pairwise
+from typing import Any, TypeVar
+
+import numpy as np
+
+from unhum import api
+from unhum.compute import checks
+from unhum.compute.arrays import Array
+from unhum.methods import Job, Settings
+
+Instance = TypeVar("Instance")
+
+# MNE's data channels that can hold hum.
+_DATA = dict.fromkeys(("meg", "eeg", "csd", "seeg", "ecog", "dbs", "ref_meg"), True)
+
+
+def clean_mne(
+    inst: Instance,
+    *,
+    method: str | Settings = "auto",
+    mains: float | None = None,
+    harmonics: int | None = None,
+) -> Instance:
+    """Return a copy of an MNE `Raw` or `Epochs`, with no hum in its data channels.
+
+    Channels in `info["bads"]` are left as they are. Spans whose annotation begins with "BAD" are
+    cleaned, but nothing is learnt from them. Each part of a concatenated `Raw` is cleaned apart,
+    and a part of less than ten mains cycles is left. See `clean` for epochs and the keywords.
+    """
+    import mne
+
+    if not isinstance(inst, mne.io.BaseRaw | mne.BaseEpochs):
+        raise ValueError(f"inst must be an MNE Raw or Epochs, got {type(inst).__name__}")
+    out: Any = inst.copy()
+    job = Job.of(method, out.info["sfreq"], mains, harmonics)
+    picks = mne.pick_types(out.info, exclude="bads", **_DATA)
+    if not len(picks):
+        raise ValueError("inst must have a data channel that is not marked bad, got none")
+
+    def mask(x: Array, spans: Array) -> Any:
+        return checks.bad_samples(spans, x.shape, -1, job.fs)
+
+    def clean(x: Array, bad: Any) -> Array:
+        marked = bad if bad.any() else None
+        y = api.clean(x, job.fs, method=method, mains=mains, harmonics=harmonics, bad=marked)
+        return np.asarray(y)
+
+    def continuous(x: Array) -> Array:
+        edges = np.unique([0, *np.round(np.array(breaks(out)) * job.fs), x.shape[1]]).astype(int)
+        job.check_length(int(np.diff(edges).max()))
+        spans, y = np.reshape(bad_spans(out), (-1, 2)), x.copy()
+        for start, stop in pairwise(edges):
+            if stop - start >= job.least_length:
+                part = x[:, start:stop]
+                y[:, start:stop] = clean(part, mask(part, spans - start / job.fs))
+        return y
+
+    def epoched(x: Array) -> Array:
+        marked = out.get_annotations_per_epoch()
+        spans = [
+            [(at, at + lasts) for at, lasts, text in marks if _is_bad(text)] for marks in marked
+        ]
+        return clean(x, np.array([mask(x[0], np.array(each) - out.tmin) for each in spans]))
+
+    with mne.use_log_level("ERROR"):
+        out.load_data()
+        function = continuous if isinstance(out, mne.io.BaseRaw) else epoched
+        out.apply_function(function, picks, channel_wise=False)
+    return out  # type: ignore[no-any-return]
+
+
+def _is_bad(description: str) -> bool:
+    return description.lower().startswith("bad")
+
+
+def bad_spans(raw: Any) -> list[tuple[float, float]]:
+    """In seconds from the first sample."""
+    marks = [a for a in raw.annotations if _is_bad(a["description"]) and a["duration"]]
+    return [
+        (a["onset"] - raw.first_time, a["onset"] - raw.first_time + a["duration"]) for a in marks
+    ]
+
+
+def breaks(raw: Any) -> list[float]:
+    """Where recordings were joined, in seconds from the first sample."""
+    edges = [
+        a for a in raw.annotations if a["description"].lower().startswith(("edge", "boundary"))
+    ]
+    return [at for a in edges if 0 < (at := a["onset"] - raw.first_time) <= raw.times[-1]]

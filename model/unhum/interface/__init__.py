@@ -1,0 +1,1 @@
+"""What every method offers on every engine, and what every fixed-point program offers."""

@@ -1,0 +1,289 @@
+"""The bit-accurate model: the sample path in integers, and an interpreter of the engine."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numba import njit
+from numpy.typing import ArrayLike, NDArray
+
+from unhum.anf_rls.fixed.words import HERTZ_FRACTION
+from unhum.track.fixed import design as d
+from unhum.track.fixed import words as w
+from unhum.track.fixed.program import ArrayProgram
+from unhum.track.fixed.words import Kind, Port, is_less, is_positive, multiply_add
+
+Integers = NDArray[np.int64]
+
+# The columns of a channel's row.
+LEVEL, SLOPE, SIZE, HASH, SEEN, MOVED, HELD, CHANNEL_SIZE = range(8)
+# The core's single registers.
+PC, CHANNEL, BASE, CREDIT, PHASE, STEP, FREQUENCY, LOCKED, DITHER, NEXT, SATURATED = range(11)
+RATES, SINGLES = 11, 13
+
+UNWRITTEN = -1  # a register that the RTL holds nothing known in
+
+_ANGLES = np.array(d.ANGLES)
+
+
+class State(NamedTuple):
+    singles: Integers
+    registers: Integers  # [register, harmonic]
+    table: Integers  # [place, harmonic]
+    channels: Integers
+    lines: Integers  # [channel, harmonic, port]: the ports below Port.SUM_LOW, then the gate
+    references: Integers  # [this frame or the next, harmonic, part]
+
+
+@dataclass(frozen=True)
+class ArrayOutputs:
+    """For each sample of the stream. `frequency` and `locked` are as it was taken."""
+
+    sample: NDArray[np.int32]
+    stray: NDArray[np.bool_]  # it lay outside a frame, and passed through
+    saturated: NDArray[np.bool_]  # sticky
+    frequency: NDArray[np.int32]
+    locked: NDArray[np.bool_]
+    dropped: NDArray[np.int32] | None = None  # by the rounding; only the model and benches see it
+
+    @property
+    def hertz(self) -> NDArray[np.float64]:
+        return np.where(self.locked, self.frequency / 2**HERTZ_FRACTION, np.nan)
+
+
+class ArrayModel:
+    """From reset. Any chunking gives the same output."""
+
+    def __init__(self, program: ArrayProgram) -> None:
+        design = self._design = program.design
+        self._code = np.array(program.instructions, np.int64)
+        shapes = (
+            (SINGLES,),
+            (w.REGISTERS, design.harmonics),
+            (program.table_size, design.harmonics),
+            (design.channels, CHANNEL_SIZE),
+            (design.channels, design.harmonics, Port.SUM_LOW + 1),
+            (2, design.harmonics, 2),
+        )
+        self.state = State(*(np.zeros(shape, np.int64) for shape in shapes))
+        self.state.singles[NEXT], self.state.registers[:] = design.channels, UNWRITTEN
+        self._rates = [rate.name for rate in program.rates]
+        for rate in program.rates:
+            self.tune(rate.name, rate.initial)
+        _oscillate(0, self.state.references[1])
+        _think(self._code, self.state, design.sum_bits)
+
+    def tune(self, name: str, integer: int) -> None:
+        """Change one of the program's rates, while the engine waits for samples."""
+        self.state.singles[RATES + self._rates.index(name)] = integer
+
+    def run(
+        self,
+        x: ArrayLike,
+        first: ArrayLike | None = None,
+        bypass: ArrayLike = False,
+        hold: ArrayLike = False,
+    ) -> ArrayOutputs:
+        """Process a stream of samples. Without `first`, it is whole frames."""
+        design, samples = self._design, as_stream(x, self._design.bits)
+        if first is None:
+            first = np.arange(len(samples)) % design.channels == 0
+        flags = np.array(
+            [np.broadcast_to(f, len(samples)) for f in (first, bypass, hold)], np.bool_
+        )
+        out = np.zeros((6, len(samples)), np.int32)
+        _run(
+            self._code,
+            self.state,
+            design.bits,
+            design.pole_shift,
+            design.sum_bits,
+            samples,
+            flags,
+            out,
+        )
+        return ArrayOutputs(out[0], out[1] != 0, out[2] != 0, out[3], out[4] != 0, out[5])
+
+
+def as_stream(x: ArrayLike, bits: int) -> NDArray[np.int32]:
+    samples = np.asarray(x)
+    if samples.ndim != 1 or samples.dtype.kind not in "iu":
+        raise ValueError(f"x must be one row of integers, got {samples.dtype} {samples.shape}")
+    if samples.size and not -(2 ** (bits - 1)) <= samples.min() <= samples.max() < 2 ** (bits - 1):
+        raise ValueError(f"x must fit {bits} bits, got {samples.min()} to {samples.max()}")
+    return np.ascontiguousarray(samples, np.int32)
+
+
+@njit(cache=True, inline="always")
+def _wrapped(value: int, bits: int) -> int:
+    return (value + (1 << bits - 1) & (1 << bits) - 1) - (1 << bits - 1)
+
+
+@njit(cache=True, nogil=True)
+def _oscillate(phase: int, references: Integers) -> None:
+    """cos and -sin of each harmonic, by CORDIC."""
+    for k in range(len(references)):
+        angle = (k + 1) * (phase >> d.PHASE_BITS - d.ANGLE_BITS)
+        left = _wrapped(angle, d.ANGLE_BITS - 1)  # the steps reach a quarter turn either way
+        x, y = d.CORDIC_START if left == _wrapped(angle, d.ANGLE_BITS) else -d.CORDIC_START, 0
+        for i in range(d.CORDIC_STEPS):
+            if left < 0:
+                x, y, left = x - (y >> i), y + (x >> i), left + _ANGLES[i]
+            else:
+                x, y, left = x + (y >> i), y - (x >> i), left - _ANGLES[i]
+        references[k, 0], references[k, 1] = x >> d.CORDIC_GUARD, y >> d.CORDIC_GUARD
+
+
+@njit(cache=True, nogil=True)
+def _run(
+    code: Integers,
+    state: State,
+    bits: int,
+    pole: int,
+    sum_bits: int,
+    x: NDArray[np.int32],
+    flags: NDArray[np.bool_],
+    out: NDArray[np.int32],
+) -> None:
+    s, pad, top = state.singles, d.SAMPLE_BITS - bits, 1 << d.SAMPLE_BITS - 1
+    references, shift = state.references[0], d.REFERENCE_SHIFT + d.WEIGHT_FRACTION
+    for n in range(len(x)):
+        sample, first, bypass, hold = np.int64(x[n]), flags[0, n], flags[1, n], flags[2, n]
+        if first:
+            s[NEXT], s[PHASE] = 0, s[PHASE] + s[STEP] & (1 << d.PHASE_BITS) - 1
+            references[:] = state.references[1]
+            _oscillate(s[PHASE], state.references[1])
+        stray = s[NEXT] == len(state.channels)
+        out[0, n], out[1, n], out[3, n], out[4, n] = sample, stray, s[FREQUENCY], s[LOCKED]
+        if not stray:
+            lines, channel = state.lines[s[NEXT]], state.channels[s[NEXT]]
+            total = (sample << pad + shift) + (1 << pad + shift - 1)
+            for k in range(len(lines)):
+                for part in range(2 * lines[k, Port.SUM_LOW]):
+                    coarse, fine = lines[k, Port.COARSE + part], lines[k, Port.FINE + part]
+                    weight = (coarse << d.COARSE_SHIFT + d.WEIGHT_FRACTION) + (
+                        fine >> d.FINE_FRACTION - d.WEIGHT_FRACTION
+                    )
+                    total -= weight * references[k, part]
+            out[5, n] = total & (1 << shift) - 1
+            whole: Any = total >> shift
+            error = min(max(whole, -top), top - 1)
+            railed = sample == -(top >> pad) or sample == (top >> pad) - 1
+            s[SATURATED] |= railed or error != whole
+            if not bypass:
+                out[0, n] = error >> pad
+
+            for section in (LEVEL, SLOPE):
+                error -= channel[section] >> pole
+                channel[section] += error
+            for k in range(len(lines)):
+                for part in range(2):
+                    term = (
+                        error * references[k, part] + (1 << d.REFERENCE_SHIFT - 1)
+                        >> d.REFERENCE_SHIFT
+                    )
+                    lines[k, Port.SUM_HIGH + part] = _wrapped(
+                        lines[k, Port.SUM_HIGH + part] + term, sum_bits
+                    )
+            digest = (sample << pad) & (1 << d.SAMPLE_BITS) - 1
+            digest = (digest ^ digest >> d.HASH_BITS ^ digest >> 2 * d.HASH_BITS) & (
+                1 << d.HASH_BITS
+            ) - 1
+            channel[SIZE] = (
+                channel[SIZE] + (~error if error < 0 else error) & (1 << sum_bits - 1) - 1
+            )
+            channel[MOVED] |= channel[SEEN] and digest != channel[HASH]
+            channel[HASH], channel[SEEN], channel[HELD] = digest, 1, channel[HELD] | hold
+            s[NEXT] += 1
+            s[CREDIT] -= 1
+            if s[CREDIT] == 0:
+                _think(code, state, sum_bits)
+        out[2, n] = s[SATURATED]
+
+
+@njit(cache=True, nogil=True)
+def _think(code: Integers, state: State, sum_bits: int) -> None:
+    """Run the engine until it has to wait for samples."""
+    s, registers, table = state.singles, state.registers, state.table
+    while True:
+        kind, target, ia, ib, ic, n, constant_b, constant_c, negate, _, _ = code[s[PC]]
+        if kind == Kind.WAIT and s[CREDIT]:
+            return
+        s[PC] = n if kind == Kind.JUMP and is_positive(registers[ia, 0]) else s[PC] + 1
+        if kind == Kind.WRITE and n >= Port.CHANNEL:
+            _set(s, n, registers[ia, 0], is_positive(registers[ic, 0]))
+            continue
+        for k in range(registers.shape[1] if kind < Kind.JUMP else 0):
+            a = registers[ia, k]
+            b = n << 16 if constant_b else registers[ib, k]
+            c = n << 16 if constant_c else registers[ic, n if kind == Kind.GATHER else k]
+            if kind == Kind.READ:
+                c = w.INTEGER_WORD + _read(state, n, k, sum_bits // 2)
+            elif kind == Kind.SELECT:
+                c = b if is_positive(a) else c
+            elif kind in (Kind.MINIMUM, Kind.MAXIMUM):
+                c = b if is_less(b, c) != (kind == Kind.MAXIMUM) else c
+            elif kind == Kind.RECIPROCAL:
+                c = (w.RECIPROCAL_SEED - (c >> 16) & 0x7FFF) << 16 | c & 0xFFFF
+            elif kind == Kind.LOAD:
+                c = table[s[BASE] + n, k] << 16
+            elif kind == Kind.LOAD_LOW:
+                c = c & 0xFFFF0000 | table[s[BASE] + n, k]
+            elif kind == Kind.WRITE:
+                _write(state, n, k, a, is_positive(c))
+            elif kind >= Kind.STORE:
+                a += s[DITHER] if kind == Kind.STORE else 0
+                table[s[BASE] + n, k] = (a if kind == Kind.STORE_LOW else a >> 16) & 0xFFFF
+            if kind <= Kind.LOAD_LOW:
+                registers[target, k] = multiply_add(
+                    a if kind <= Kind.READ else 0, b, c, negate != 0
+                )
+
+
+@njit(cache=True, inline="always")
+def _read(state: State, port: int, k: int, half: int) -> Any:
+    line, channel = state.lines[state.singles[CHANNEL], k], state.channels[state.singles[CHANNEL]]
+    if port < Port.SUM_HIGH:
+        return line[port]
+    if port < Port.OPEN:
+        total = line[Port.SUM_HIGH + port % 2]
+        return total >> half if port < Port.SUM_LOW else total & (1 << half) - 1
+    if port == Port.OPEN:
+        return line[Port.SUM_LOW]
+    if port < Port.HEALTH:
+        return channel[SIZE] >> half if port == Port.SIZE_HIGH else channel[SIZE] & (1 << half) - 1
+    if port == Port.HEALTH:
+        return 0 if channel[HELD] else 1 if channel[MOVED] else -1
+    return k + 1 if port == Port.HARMONIC else state.singles[RATES + port - Port.RATES]
+
+
+@njit(cache=True, inline="always")
+def _write(state: State, port: int, k: int, a: int, flag: bool) -> None:
+    line, channel = state.lines[state.singles[CHANNEL], k], state.channels[state.singles[CHANNEL]]
+    if port < Port.FINE:
+        line[port], line[Port.SUM_LOW] = _wrapped(a, d.COARSE_BITS), flag
+    elif port < Port.SUM_LOW:
+        line[port] = _wrapped(a, d.FINE_BITS) if port < Port.SUM_HIGH else 0
+    elif port == Port.SIZE_HIGH:
+        channel[SIZE:] = 0
+    else:
+        channel[:SIZE] = 0
+
+
+@njit(cache=True, inline="always")
+def _set(s: Integers, port: int, a: int, flag: bool) -> None:
+    value, half = a & (1 << d.JUMP_BITS) - 1, d.PHASE_BITS // 2
+    if port == Port.CHANNEL:
+        s[CHANNEL] = value
+    elif port == Port.BASE:
+        s[BASE] = value
+    elif port == Port.CREDIT:
+        s[CREDIT] = value
+    elif port == Port.JUMP:
+        s[PHASE] = s[PHASE] + (value << d.PHASE_BITS - d.JUMP_BITS) & (1 << d.PHASE_BITS) - 1
+    elif port == Port.STEP_HIGH:
+        s[STEP] = s[STEP] & (1 << half) - 1 | (value & (1 << half) - 1) << half
+    elif port == Port.STEP_LOW:
+        s[STEP] = s[STEP] >> half << half | value & (1 << half) - 1
+    else:
+        s[FREQUENCY], s[LOCKED], s[DITHER] = value, flag, s[DITHER] + w.DITHER_STEP & 0xFFFF

@@ -1,0 +1,1 @@
+"""The paper's canceller as `folded` and as `multiclock`: `unhum.anf_rls.fixed` in gateware."""

@@ -1,0 +1,187 @@
+"""The `folded` core: one clock, one multiplier, one divider."""
+
+from typing import Any
+
+from amaranth import Module, Mux, Signal, Value
+from amaranth.lib.memory import Memory
+from amaranth.lib.wiring import In, Out
+
+from unhum.anf_rls.fixed.machine import ONE, Kind, Word
+from unhum.anf_rls.fixed.program import Program
+from unhum.anf_rls.fixed.words import CLEANED_FRACTION
+from unhum_rtl.anf_rls.microcode import Microcode
+from unhum_rtl.anf_rls.watchdog import DIFFERENCE, Watchdog
+from unhum_rtl.blocks import arithmetic
+from unhum_rtl.blocks.arithmetic import DIVISION_STEPS, PRODUCT, WORD, named
+from unhum_rtl.blocks.pipeline import held
+from unhum_rtl.blocks.rom import rom
+from unhum_rtl.core import Core, Probe
+
+
+class Folded(Core):
+    """Steps through the program, with every register in one small RAM.
+
+    An operation takes two cycles. In `fetch`, a and b are read while the previous operation is
+    rounded and written. In `multiply`, their product is formed while c is read. A division then
+    works on the product in place. If `tunable`, each rate is a port, taken with the sample.
+    """
+
+    name, room = "folded", 1  # samples inside
+
+    def __init__(self, program: Program, tunable: bool = False) -> None:
+        self._tuned = program.rates if tunable else {}
+        self.rates = list(self._tuned.values())
+        stream = {"in_valid": In(1), "in_ready": Out(1), "out_ready": In(1)}
+        super().__init__(program, stream | {rate.name: In(rate.bits) for rate in self.rates})
+        self._code = Microcode(program, list(self._tuned))
+
+    @property
+    def latency(self) -> int:
+        """Clock edges from taking a sample to offering its result. A restart takes fewer."""
+        operations = self.program.operations
+        divisions = sum(op.kind == Kind.DIVIDE for op in operations)
+        return 2 * len(operations) + (1 + DIVISION_STEPS) * divisions + 1
+
+    @property
+    def cycles_per_sample(self) -> int:
+        """When neither stream stalls."""
+        return self.latency + 2
+
+    def probe(self, word: Word) -> Probe:
+        return Probe(f"ram[{self._code.cells[word]}]")
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        code, program = self._code, self.program
+        m.submodules.watchdog = watchdog = Watchdog(program.design.flat_samples)
+        m.submodules.ram = ram = Memory(shape=WORD, depth=code.depth, init=[])
+        write = ram.write_port()
+
+        take = named(m, self.in_valid & self.in_ready, "take")
+        m.d.comb += [
+            watchdog.sample.eq(self.in_sample),
+            watchdog.hold.eq(self.hold),
+            watchdog.advance.eq(take),
+        ]
+        difference = Signal(DIFFERENCE, reset_less=True)
+        holding = Signal(reset_less=True)
+        bypassing = Signal(reset_less=True)
+        with m.If(take):
+            m.d.sync += [
+                difference.eq(watchdog.difference),
+                holding.eq(self.hold),
+                bypassing.eq(self.bypass | watchdog.restart),
+                self.out_sample.eq(self.in_sample),
+                self.out_saturated.eq(self.out_saturated | watchdog.railed),
+            ]
+
+        inputs = {
+            code.ports[program.sample]: watchdog.previous,
+            code.ports[program.difference]: difference,
+        }
+        inputs |= {
+            code.ports[word]: held(m, getattr(self, rate.name), f"{rate.name}_taken", take)
+            for word, rate in self._tuned.items()
+        }
+
+        def operand(name: str, fields: str, address: Value, enable: Value) -> Signal:
+            """The word at `address`, from the next cycle on."""
+            read = ram.read_port(transparent_for=[write])
+            at = named(m, address, f"{name}_address")
+            m.d.comb += [read.addr.eq(at), read.en.eq(enable)]
+            read_here = code.reads(fields)
+            table = {place: n for n, place in code.constants.items() if place in read_here}
+            fixed = rom(m, f"{name}_constant", at, table, WORD)
+            for place, value in inputs.items():
+                if place in read_here:
+                    fixed = Mux(at == place, value, fixed)
+            special = Signal(WORD, reset_less=True, name=f"{name}_special")
+            is_special = Signal(reset_less=True, name=f"{name}_is_special")
+            with m.If(enable):
+                m.d.sync += [special.eq(fixed), is_special.eq(at[-1])]
+            return named(m, Mux(is_special, special, read.data), name)
+
+        op = Signal(code.layout, reset_less=True)
+        fetch, multiply, advance = (Signal(name=n) for n in ("fetch", "multiply", "advance"))
+        self._sequence(m, op, advance, watchdog.restart)
+        a = c = operand("a_then_c", "ac", Mux(fetch, op.a, op.c), fetch | multiply)
+        b = operand("b", "b", op.b, fetch)
+
+        product = Signal(PRODUCT, reset_less=True)
+        a_negative = Signal(reset_less=True)
+        steps_left = Signal(range(DIVISION_STEPS))
+        divided = arithmetic.division_step(m, product, c, first=True)
+        with m.FSM():
+            with m.State("idle"):
+                m.d.comb += self.in_ready.eq(1)
+                with m.If(self.in_valid):
+                    m.next = "fetch"
+            with m.State("fetch"):
+                m.d.comb += fetch.eq(1)
+                with m.If(op.last):
+                    m.next = "offer"
+                with m.Else():
+                    m.next = "multiply"
+            with m.State("multiply"):
+                m.d.comb += multiply.eq(1)
+                m.d.sync += [product.eq(a * Mux(op.scales, ONE.initial, b)), a_negative.eq(a < 0)]
+                with m.If(op.divides):
+                    m.next = "magnitude"
+                with m.Else():
+                    m.d.comb += advance.eq(1)
+                    m.next = "fetch"
+            with m.State("magnitude"):
+                m.d.sync += product.eq(arithmetic.division_start(product))
+                m.d.sync += steps_left.eq(DIVISION_STEPS - 1)
+                m.next = "divide"
+            with m.State("divide"):
+                m.d.sync += [product.eq(divided), steps_left.eq(steps_left - 1)]
+                with m.If(steps_left == 0):
+                    m.d.comb += advance.eq(1)
+                    m.next = "fetch"
+            with m.State("offer"):
+                m.d.comb += self.out_valid.eq(1)
+                with m.If(self.out_ready):
+                    m.next = "idle"
+
+        result, saturated = _finish(m, op, product, a_negative, b, c)
+        m.d.comb += [write.addr.eq(op.target), write.data.eq(result)]
+        with m.If(fetch & op.writes & ~(op.adapts & holding)):
+            m.d.comb += write.en.eq(~op.target[-1])
+            with m.If(saturated & ~op.limits):
+                m.d.sync += self.out_saturated.eq(1)
+            with m.If((op.target == code.ports[program.cleaned]) & ~bypassing):
+                m.d.sync += self.out_sample.eq(result[CLEANED_FRACTION:])
+            with m.If(op.target == code.ports[program.hertz]):
+                m.d.sync += self.out_frequency.eq(result)
+        return m
+
+    def _sequence(self, m: Module, op: Any, advance: Value, restart: Value) -> None:
+        """Load `op` with a sample's first instruction while idle, and the next on `advance`."""
+        code, idle = self._code, self.in_ready
+        counter = Signal(range(len(code.instructions)), reset_less=True)
+        following = Signal.like(counter)
+        m.d.comb += following.eq(Mux(idle, Mux(restart, 0, code.restart_length), counter + 1))
+        table = dict(enumerate(code.instructions))
+        instruction = rom(m, "instruction", following, table, code.layout.size)
+        with m.If(idle | advance):
+            m.d.sync += [counter.eq(following), op.eq(instruction)]
+
+
+def _finish(
+    m: Module, op: Any, product: Value, a_negative: Value, b: Value, c: Value
+) -> tuple[Signal, Signal]:
+    """An operation's result, and whether it saturated."""
+    shift = named(m, (op.shift - Mux(op.kind == Kind.SCALE, b, 0))[: len(op.shift)], "shift")
+    total, clipped = arithmetic.accumulate(m, c, product, shift, op.negate)
+    result = Signal(WORD)
+    saturated = Signal()
+    with m.Switch(op.kind):
+        with m.Case(Kind.MULTIPLY, Kind.SCALE):
+            m.d.comb += [result.eq(total), saturated.eq(clipped)]
+        with m.Case(Kind.DIVIDE):
+            m.d.comb += result.eq(arithmetic.division_result(product, c))
+        with m.Default():
+            takes_b = Mux(op.kind == Kind.SELECT, a_negative, (b < c) ^ (op.kind == Kind.MAXIMUM))
+            m.d.comb += result.eq(Mux(takes_b, b, c))
+    return result, saturated

@@ -1,0 +1,1 @@
+"""Gateware that belongs to no one core: arithmetic, memories, pipeline registers and clocks."""

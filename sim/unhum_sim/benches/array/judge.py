@@ -1,0 +1,71 @@
+"""Holds every output to the model, and every word of memory whenever the bench wrote it down."""
+
+from pathlib import Path
+
+import numpy as np
+
+from unhum.track.fixed.model import UNWRITTEN, ArrayModel, ArrayOutputs
+from unhum.track.fixed.timing import Timing
+from unhum_rtl.array.core import ArrayCore
+from unhum_sim.benches import bench_log
+from unhum_sim.benches.array import bench, state, wrapper
+from unhum_sim.benches.segments import Columns, MismatchError
+
+
+class ArrayJudge:
+    bench = bench.__name__
+
+    def __init__(self, core: ArrayCore) -> None:
+        self._program, self.wrapper = core.program, wrapper.wrapper(core)
+        self.channels, self._timing = core.program.design.channels, Timing(core.program)
+
+    def most_cycles(self, samples: int) -> int:
+        design = self._program.design
+        each = 2 * self._timing.clocks_per_frame / design.channels + 40 * design.harmonics
+        return round(each * samples) + 2 * self._timing.longest_stall
+
+    def compare(self, folder: Path, columns: list[Columns]) -> list[ArrayOutputs]:
+        rows = bench_log.words(folder / "observed.txt", len(wrapper.WORDS))
+        taken, written = (
+            path.read_text().splitlines() if (path := folder / name).exists() else []
+            for name in ("snapshots.txt", "states.txt")
+        )
+        snapshots = dict(zip(map(int, taken), written, strict=False))
+        outputs, start = [], 0
+        for segment in columns:
+            model, at = ArrayModel(self._program), start
+            end = min(start + len(segment), len(rows))  # short if the bench stopped early
+            for stop in [*(n + 1 for n in snapshots if start <= n < end), end]:
+                x, bypass, hold, first = segment[at - start : max(stop - start, 0)].T
+                out = model.run(x, first, bypass, hold)
+                assert out.dropped is not None
+                wanted = np.column_stack(
+                    [
+                        out.sample,
+                        first,
+                        out.stray,
+                        out.saturated,
+                        out.locked,
+                        out.frequency,
+                        out.dropped,
+                    ]
+                )
+                bench_log.check(rows[at:stop], wanted, list(wrapper.WORDS), at)
+                if len(x) and stop - 1 in snapshots:
+                    self._check_state(model, snapshots[stop - 1], stop - 1)
+                at = stop
+            sample, _, stray, saturated, locked, frequency, _ = rows[start:end].T
+            outputs.append(ArrayOutputs(sample, stray != 0, saturated != 0, frequency, locked != 0))
+            start += len(segment)
+        return outputs
+
+    def _check_state(self, model: ArrayModel, line: str, sample: int) -> None:
+        wanted = state.registers(model.state) | {
+            f"{path}[{address}]": word
+            for path, words in state.memories(self._program.design, model.state)
+            for address, word in enumerate(words.tolist())
+        }
+        for (name, word), digits in zip(wanted.items(), line.split(), strict=True):
+            if word != UNWRITTEN and digits != f"{word:0{len(digits)}x}":
+                got = "X" if set(digits) & set("xXzZ") else int(digits, 16)
+                raise MismatchError.of(sample, name, got, word)

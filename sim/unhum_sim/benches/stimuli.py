@@ -1,0 +1,111 @@
+"""Inputs that reach the corners of a core."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from unhum.track.fixed.design import ArrayDesign
+from unhum.trials import signals
+from unhum_rtl.array.core import ArrayCore
+from unhum_rtl.verilog.export import AnyCore
+from unhum_sim.benches.segments import Segment
+
+
+class Run(NamedTuple):
+    segments: list[Segment]
+    stalls: bool
+
+
+def suite(core: AnyCore) -> Iterator[Run]:
+    """What the tests give every core under Verilator, and what coverage and mutants judge."""
+    if isinstance(core, ArrayCore):
+        design = core.program.design
+        yield Run(array(design, 1), True)
+        yield Run(array(design, 30), True)
+        yield Run(
+            [Segment(weather(design.fs, 8, design.bits, design.channels, design.nominal))], False
+        )
+    else:
+        fs = core.program.design.fs
+        yield Run([*single(fs, 600), flat_spell(fs)], True)
+        yield Run([Segment(weather(fs, 10_000 / fs, 16, 1, (50, 60)))], False)
+
+
+def weather(
+    fs: float, seconds: float, bits: int, channels: int, nominal: Sequence[float], seed: int = 0
+) -> NDArray[np.int64]:
+    """Frames whose hum wanders, swells, jumps and moves to another grid, at sizes far apart."""
+    rng, length = np.random.default_rng(seed), round(seconds * fs)
+    t, top = np.linspace(0, 1, length), 2 ** (bits - 1)
+    hertz = np.where(t < 0.75, nominal[-1], nominal[0] * 1.02) + 0.3 * np.sin(20 * t * rng.random())
+    rows = []
+    for channel in range(channels):
+        size = np.where(t < 0.3, 1, 1 + 0.5 * np.sin(60 * t)) * np.where(
+            abs(t - 0.6) < 0.03, 0.02, 1
+        )
+        x = size * signals.hum(rng, hertz, fs) + signals.pink(rng, length, fs) * 10 ** rng.uniform(
+            -3, -0.5
+        )
+        x *= top / 6 * 2.0 ** -((channel + seed) * 5 % (bits - 5))
+        rows.append(np.round(x + rng.uniform(-0.3, 0.3) * top).clip(-top, top - 1))
+    return np.ravel(rows, "F").astype(np.int64)
+
+
+def hum(
+    fs: float, length: int, bits: int, share: float, hertz: float, seed: int = 0
+) -> NDArray[np.int64]:
+    """With a tenth as much noise. It peaks at that share of full scale."""
+    rng = np.random.default_rng(seed)
+    x = signals.hum(rng, np.full(length, hertz), fs) + 0.1 * rng.standard_normal(length)
+    return np.asarray(np.round(x / np.abs(x).max() * share * (2 ** (bits - 1) - 2)), np.int64)
+
+
+def single(fs: float, length: int, hertz: float = 59) -> list[Segment]:
+    """For `folded` and `multiclock`, in segments of `length` samples."""
+    rng, n = np.random.default_rng(0), np.arange(length)
+    rails, early = np.where(np.sin(2 * np.pi * 55 * n / fs) > 0, 32767, -32768), n < length // 2
+    faint, usual, loud = (hum(fs, length, 16, share, hertz) for share in (0.0005, 0.5, 1))
+    return [
+        Segment(
+            rng.integers(-32768, 32768, length), rng.random(length) < 0.2, rng.random(length) < 0.3
+        ),
+        Segment([5]),
+        Segment(np.where(early, rails, np.where(n % 2, 32767, -32768))),
+        Segment(np.where(early, faint, loud)),
+        Segment(np.where(early, loud, 32766 - n % 2)),
+        Segment(usual, hold=n // (length // 4) == 2),
+    ]
+
+
+def flat_spell(fs: float) -> Segment:
+    """Long enough to restart `folded` and `multiclock`."""
+    some = hum(fs, 10, 16, 0.5, 59)
+    return Segment(np.concatenate([some, np.full(round(fs / 4) + 4, 7), some]))
+
+
+def array(design: ArrayDesign, blocks: int) -> list[Segment]:
+    """In segments of about that many blocks."""
+    rng, top = np.random.default_rng(0), 2 ** (design.bits - 1)
+    frames = blocks * design.longest_block + 4
+    n = np.arange(length := frames * design.channels)
+    late, first = n > length * 0.7, n % design.channels == 0
+
+    def lines(share: float, hertz: float = design.nominal[-1]) -> NDArray[np.int64]:
+        rows = [
+            hum(design.fs, frames, design.bits, share, hertz, i) for i in range(design.channels)
+        ]
+        return np.ravel(rows, "F")
+
+    def some(share: float) -> NDArray[np.bool_]:
+        return rng.random(length) < share
+
+    return [
+        Segment(lines(0.5), some(0.2), some(0.05) & (late | (n < 9)), first ^ some(0.03) & late),
+        Segment(rng.integers(-top, top, length), some(0.2), some(0.01), first ^ some(0.2)),
+        Segment([top - 1], first=False),  # a stray sample does not raise the flag
+        Segment(np.where(late, top - 2 - n % 2, lines(1))),  # the result saturates
+        Segment(np.where(late, 1 - top + n % 2, np.where(lines(0.5) > 0, top - 1, -top))),
+        Segment(np.where(late & first, 7, lines(0.002, design.nominal[0] * 0.99) - top * 7 // 8)),
+    ]

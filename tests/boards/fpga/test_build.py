@@ -1,0 +1,83 @@
+import json
+
+import pytest
+
+from support import program
+from unhum_boards.fpga.build import Build
+from unhum_rtl.anf_rls.folded import Folded
+from unhum_rtl.anf_rls.multiclock import Multiclock
+from unhum_rtl.errors import CheckError
+
+SYNC_WORDS = {"icebreaker": b"\x7e\xaa\x99\x7e", "ulx3s": b"\xff\xff\xbd\xb3"}
+
+
+@pytest.mark.parametrize(
+    ("board", "core", "shape", "luts", "dsps"),
+    [
+        pytest.param("icebreaker", "folded", (1250, 1, 3), 2400, 4),
+        pytest.param("icebreaker", "array", (30_000, 32, 3), 3500, 8, marks=pytest.mark.long),
+        pytest.param(
+            "icebreaker", "array --adc ads1299", (250, 8, 3), 3700, 8, marks=pytest.mark.long
+        ),
+        pytest.param("ulx3s", "folded", (1250, 1, 3), 3000, 4, marks=pytest.mark.long),
+        pytest.param("ulx3s", "multiclock", (1250, 1, 3), 14_000, 100, marks=pytest.mark.long),
+        pytest.param("ulx3s", "array", (30_000, 1024, 8), 26_000, 96, marks=pytest.mark.long),
+    ],
+)
+def test_bitstream_meets_timing(unhum_command, tmp_path, board, core, shape, luts, dsps):
+    fs, channels, harmonics = shape
+    options = "--fs", fs, "--channels", channels, "--harmonics", harmonics, "--core", *core.split()
+    code, out, err = unhum_command("build", "--board", board, *options, "-o", tmp_path, "--json")
+    assert code == 0, err
+    report = json.loads((tmp_path / "report.json").read_text())
+    assert report == json.loads(out)
+    assert report["fmax_mhz"] >= report["clock_mhz"]
+    assert report["max_fs_hz"] >= fs
+    assert (report["format"], report["channels"], report["harmonics"]) == (1, channels, harmonics)
+    assert 0.75 < report["luts"] / luts < 1.25  # fewer would mean that part was optimised away
+    assert report["dsps"] >= dsps
+    assert SYNC_WORDS[board] in (tmp_path / report["bitstream"]).read_bytes()[:200]
+
+
+def routed(achieved_mhz, path_ns, ends=(("board", "board"),)):
+    clocks = {"board": {"constraint": 25, "achieved": achieved_mhz}}
+    paths = [{"from": a, "to": b, "path": [{"delay": path_ns}]} for a, b in ends]
+    return {"fmax": clocks, "critical_paths": paths}
+
+
+def test_missed_timing_is_a_failed_check():
+    build = Build(Multiclock(program()), "ulx3s")
+    with pytest.raises(CheckError, match=r"allows 24\.0 MHz, not 25 MHz"):
+        build.report(routed(24, 100))
+    with pytest.raises(CheckError, match="allows 1000 samples a second, not 1250"):
+        build.report(routed(50, 1e6 / 24))
+
+
+def test_a_path_that_nextpnr_cuts_at_dsp_blocks_is_timed_whole():
+    dsp = "posedge $PACKER_GND_NET_$glb_clk"
+    with pytest.raises(CheckError, match=r"allows 9\.8 MHz"):
+        Build(Folded(program()), "icebreaker").report(
+            routed(50, 20, [("board", dsp), (dsp, dsp), (dsp, "board")])
+        )
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        (["--core", "multiclock"], "does not fit the icebreaker; use folded"),
+        (["--fs", 20_000, "--harmonics", 10], "fs must be at most 10212 Hz"),
+        (["--core", "array", "--fs", 30_000, "--channels", 128], "Hz for 128 channels and 3"),
+        (["--channels", 4], "need --core array"),
+        (["--core", "array", "--set", "notch_width=1"], "track has nothing to set"),
+        (["--adc", "ads1299", "--fs", 1000], "250 or 500"),
+        (["--adc", "ads1299", "--channels", 4], "8 channels of 24 bits"),
+        (["--adc", "ads1299", "--gain", 3], "gain must be one of"),
+        (["--adc", "ads1299", "--harmonics", 24], "too many to keep up"),
+        (["--gain", 2], "need --adc"),
+    ],
+)
+def test_what_cannot_work_is_refused_at_once(unhum_command, tmp_path, options, message):
+    code, _, err = unhum_command("build", "--board", "icebreaker", "-o", tmp_path / "out", *options)
+    assert (code, err.count("\n")) == (2, 1)
+    assert message in err
+    assert not (tmp_path / "out").exists()

@@ -1,0 +1,146 @@
+import json
+import subprocess
+import sys
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from support import shared
+from unhum.methods import METHODS
+from unhum.trials import table_b1
+from unhum.trials.scenes import SCENES
+from unhum_boards.boards import BOARDS
+from unhum_host.cleaning import engines
+from unhum_host.cli import parser
+from unhum_host.studies import chip_table, demo
+from unhum_rtl.errors import CheckError
+from unhum_rtl.verilog.export import CORES
+from unhum_sim.runners.builds import SIMULATORS
+
+
+def test_the_command_line_offers_what_exists():
+    assert (tuple(CORES), tuple(BOARDS), SIMULATORS) == (
+        parser.CORES,
+        parser.BOARDS,
+        parser.SIMULATORS,
+    )
+    assert tuple(METHODS) == parser.METHODS
+
+
+def test_export_writes_the_core_for_its_settings(unhum_command, tmp_path):
+    options = ["--core", "multiclock", "--fs", 500, "--harmonics", 2, "--set", "band=45,55"]
+    assert unhum_command("export", "-o", tmp_path / "a/b", *options)[0] == 0
+    names = sorted(path.name for path in (tmp_path / "a/b").glob("*.v"))
+    assert names == ["unhum_multiclock.v", "unhum_multiclock_clocks.v"]
+    text = (tmp_path / "a/b/unhum_multiclock.v").read_text()
+    assert all(line in text for line in ("fs = 500.0", "harmonics = 2", "band = (45.0, 55.0)"))
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("export -o out --fs 40000", "24-bit words cannot hold"),
+        ("export -o out --prefix 9-a", "the prefix must be"),
+        ("export -o out --clock 0.1", "at least 0.6112 MHz"),
+        ("export -o short.npy/out", "must be a folder"),
+        ("verify --background short.npy", "go together"),
+        ("verify --background short.npy --fs 1000", "at least 60 s, got 1 s"),
+        ("verify --seeds 0", "--seeds must be"),
+        ("polish", "invalid choice"),
+    ],
+)
+def test_refusals(unhum_command, tmp_path, monkeypatch, arguments, message):
+    monkeypatch.chdir(tmp_path)
+    np.save("short.npy", np.sin(np.arange(1000)))
+    code, _, err = unhum_command(*arguments.split())
+    assert (code, err.count("\n")) == (2, 1)
+    assert message in err
+    assert [path.name for path in tmp_path.iterdir()] == ["short.npy"]
+
+
+def test_a_missing_extra_names_the_line_that_installs_it(tmp_path):
+    without = "import sys; sys.modules['amaranth'] = None; import unhum_host.__main__"
+    done = subprocess.run(
+        [sys.executable, "-c", without, "export", "-o", tmp_path], capture_output=True, text=True
+    )
+    assert done.returncode == 2
+    assert "pip install '.[hdl]'" in done.stderr
+
+
+@pytest.mark.parametrize(
+    ("core", "seeds"),
+    [
+        pytest.param("folded", 1, marks=pytest.mark.long),
+        pytest.param("array", 1, marks=pytest.mark.long),
+        pytest.param("multiclock", 3, marks=pytest.mark.long),
+    ],
+)
+def test_verify(unhum_command, core, seeds):
+    code, out, err = unhum_command("verify", "--core", core, "--seeds", seeds, "--json")
+    assert code == 0, err
+    facts = json.loads(out)
+    assert facts["samples_equal"] == seeds * 3 * 75_000
+    assert [row["paper_chip"] for row in facts["tests"]] == [28.9, 27.8, 28.3]
+    assert all(row["rtl"] == row["fixed_model"] > row["paper_chip"] for row in facts["tests"])
+
+
+@pytest.mark.long
+def test_verify_on_real_ecog(unhum_command):
+    ecog = shared("recordings/ecog/clean_2000Hz.npy")
+    code, out, err = unhum_command("verify", "--background", ecog, "--fs", 2000, "--json")
+    assert code == 0, err
+    assert all(row["rtl"] >= row["paper_reference"] for row in json.loads(out)["tests"])
+
+
+def test_the_table_fails_when_it_should():
+    model = engines.core("fixed", chip_table.PROGRAM)
+
+    def one_bit_off(samples):
+        out = model(samples)
+        out.sample[1234] ^= 1
+        return out
+
+    with pytest.raises(CheckError, match="leaves the model at sample 1234"):
+        chip_table.measure(table_b1.synthetic(1), one_bit_off)
+    good = chip_table.Row("1", 31.1, 28.9, 30.0, 30.0, 30.0, 0.5)
+    assert not chip_table.failures([good], synthetic=True)
+    for change in ({"fixed_model": 29.4}, {"rtl": 28.8}, {"budget_used": 1.1}):
+        assert len(chip_table.failures([replace(good, **change)], synthetic=True)) == 1
+
+
+def test_bench_reports_ratios_to_its_peer(unhum_command, monkeypatch):
+    monkeypatch.setattr("unhum_host.studies.bench.speed._SECONDS", 12)
+    monkeypatch.setattr("unhum_host.studies.bench.speed._SPIKE_SECONDS", 0.3)
+    monkeypatch.setattr("unhum_host.studies.bench.quality.SCENES", {"short": SCENES["6 seconds"]})
+    monkeypatch.setattr("unhum_host.studies.bench.draws._EACH", 1)
+    monkeypatch.setattr("unhum.trials.draws._SECONDS", (10, 12))
+    monkeypatch.setattr("unhum.trials.draws._CHANNELS", (2,))
+    monkeypatch.setattr("unhum_host.studies.bench.memory._SECONDS", 2)
+    monkeypatch.setattr("unhum_host.studies.bench.memory.METHODS", ["dft"])
+    monkeypatch.setattr("unhum_host.studies.bench.large._BYTES", 400_000)
+    small = [(suffix, 4, 1000, "auto") for suffix in (".bin", ".edf", ".npy")]
+    monkeypatch.setattr("unhum_host.studies.bench.large._CASES", small)
+    code, out, _ = unhum_command("bench", "--json")
+    facts = json.loads(out)
+    rates, peer = facts["samples_per_second"], "sosfilt"
+    assert code == 0
+    assert facts["ratio_to_sosfilt"]["anf-rls"] == rates["anf-rls"] / rates[peer]
+    assert facts["ratio_to_mne"]["cleanline"] == rates["cleanline"] / rates["MNE spectrum_fit"]
+    assert facts["peak_over_data"]["dft"] > 2  # the input and the output, at the least
+    assert [case["format"] for case in facts["large_files"]] == [".bin", ".edf", ".npy"]
+    assert set(facts["times_real_time"]) == {"fixed", "rtl", "track"}
+    assert set(facts["snr_db"]["short"]) >= {"auto", "track", "anf-rls", "sosfilt", "MNE notch"}
+    assert facts["draws"]["steady"]["lead_db"] > 0
+    assert facts["harmed"]["tone"]["auto"] == 0
+
+
+def test_demo(tmp_path, capsys):
+    assert demo.main(tmp_path / "demo.png") == 0
+    out = capsys.readouterr().out
+    assert "108,000 of 108,000 samples equal" in out
+    assert "Table B1" in out
+    before, after = (float(part.split()[-1]) for part in out.split(" dB")[:2])
+    assert before > 10
+    assert abs(after) < 4
+    assert (tmp_path / "demo.png").read_bytes().startswith(b"\x89PNG")

@@ -1,0 +1,162 @@
+"""The fixed-point model of `track`."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_array_equal
+
+import unhum
+from support import array_program, channels, frames, scene
+from unhum.track.fixed import words
+from unhum.track.fixed.design import ArrayDesign
+from unhum.track.fixed.model import ArrayModel
+from unhum.track.fixed.timing import Timing
+from unhum.trials.scenes import SCENES
+from unhum_host.cleaning import engines
+
+NUMBERS = st.builds(
+    lambda mantissa, exponent: float(np.float32(mantissa * 2.0**exponent)),
+    st.integers(-(2**24), 2**24),
+    st.integers(-40, 10),
+)
+
+
+def fixed(noisy, fs, harmonics=3, bits=24):
+    x = np.atleast_2d(noisy)
+    engine = engines.simulated("fixed", array_program(fs, len(x), harmonics, bits=bits))
+    return engines.clean(engine, x)[0].reshape(np.shape(noisy))
+
+
+def loss(scenes):
+    """Against float `track`, in dB. Above 50 dB, either will do."""
+    floats = np.mean([s.snr(unhum.clean(s.noisy, s.fs, method="track")) for s in scenes])
+    return min(floats, 50) - np.mean(
+        [s.snr(fixed(s.noisy, s.fs, max(s.harmonics, 3))) for s in scenes]
+    )
+
+
+@given(NUMBERS, NUMBERS, NUMBERS, st.booleans())
+def test_multiply_add_is_within_a_step_of_its_larger_term(a, b, c, negate):
+    got = words.to_float(words.multiply_add(*map(words.to_word, (a, b, c)), negate))
+    assert abs(got - (c - a * b if negate else c + a * b)) <= max(abs(a * b), abs(c)) * 2**-22
+
+
+def test_numbers_saturate_and_vanish():
+    huge, tiny = words.to_word(-1e30), words.to_word(1e-30)
+    assert words.multiply_add(huge, huge, 0, True) == words.SIGN | words.LARGEST
+    assert words.multiply_add(tiny, tiny, 0, False) == 0
+
+
+@given(NUMBERS, NUMBERS)
+def test_comparisons(b, c):
+    assert words.is_less(words.to_word(b), words.to_word(c)) == (b < c)
+    assert words.is_positive(words.to_word(b)) == (b > 0)
+
+
+@pytest.mark.long
+def test_within_a_decibel_of_float_on_the_scoreboard(scoreboard):
+    losses = {
+        name: loss([make(np.random.default_rng(seed)) for seed in range(3)])
+        for name, make in scoreboard.SCENES.items()
+    }
+    assert max(losses.values()) < 1, losses
+
+
+@pytest.mark.parametrize(
+    "name", ["EEG, 511.7 Hz", "ECG, 500 Hz", "severe", "no fundamental", "24 channels"]
+)
+def test_within_a_decibel_of_float_on_our_scenes(name):
+    assert loss([SCENES[name](np.random.default_rng(seed)) for seed in range(3)]) < 1
+
+
+@pytest.mark.parametrize("bits", [16, 20, 24])
+@pytest.mark.parametrize("hertz", [49.7, 60.2])
+def test_it_finds_the_mains_under_a_large_offset(bits, hertz):
+    s, full = scene(1000, hertz, seconds=30), 2 ** (bits - 1)
+    x = np.round(s.noisy * full / 200 + 0.9 * full).astype(int)
+    out = ArrayModel(array_program(1000, 1, 3, bits=bits)).run(x)
+    assert out.hertz[-1] == pytest.approx(hertz, abs=0.02)
+    assert s.snr((out.sample - 0.9 * full) * 200 / full) > 35
+    assert not out.saturated[-1]
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_it_soon_finds_hum_that_only_one_channel_has(seed):
+    s, rng = channels(12, fs=500, seconds=3), np.random.default_rng(seed)
+    x = np.where(np.arange(12)[:, None] == rng.integers(1, 12), s.noisy, s.clean)
+    x = np.round((x + rng.normal(0, 100, (12, 1))) * 1e4).astype(int)
+    hertz = ArrayModel(array_program(500, 12, 3)).run(x.T.ravel()).hertz
+    assert hertz[-12 * 750 :] == pytest.approx(50, abs=0.3)
+
+
+def test_any_chunking_and_either_layout_give_the_same_output():
+    x = frames(array_program().design, 3)
+    whole, model = ArrayModel(array_program()).run(x).sample, ArrayModel(array_program())
+    first = np.arange(len(x)) % 3 == 0
+    parts = [model.run(x[at], first[at]).sample for at in np.split(np.arange(len(x)), [1, 5, 700])]
+    assert_array_equal(np.concatenate(parts), whole)
+    assert_array_equal(ArrayModel(array_program(parallel=True)).run(x).sample, whole)
+
+
+@pytest.mark.parametrize("fault", ["short", "long"])
+def test_it_resynchronises_at_the_next_frame(fault):
+    s, at = channels(4, fs=1000, seconds=30), 4 * 22_000 + 2
+    x = np.round(s.noisy.T.ravel() * 1e5).astype(int)
+    places = np.arange(len(x))
+    places = (
+        np.delete(places, [at, at + 1]) if fault == "short" else np.insert(places, at + 2, [at, at])
+    )
+    out = ArrayModel(array_program(1000, 4, 3)).run(x[places], places % 4 == 0)
+    assert np.flatnonzero(out.stray).tolist() == [at + 2, at + 3] * (fault == "long")
+    assert_array_equal(out.sample[out.stray], x[places][out.stray])
+    after = out.sample[-4 * 7999 :].reshape(-1, 4).T / 1e5
+    assert s._replace(clean=s.clean[:, -7999:]).snr(after, since=0) > 35
+
+
+def test_bypass_gives_the_input_and_hold_rides_out_a_stimulus():
+    s, n = scene(1000, seconds=25), np.arange(25_000)
+    during = (n >= 20_000) & (n < 20_500)
+    x = np.round((s.noisy + during * 30 * np.sin(2 * np.pi * 0.051 * n)) * 1e5).astype(int)
+    held, free, bypassed = (
+        ArrayModel(array_program(1000, 1, 3)).run(x, **flags).sample
+        for flags in ({"hold": during}, {}, {"bypass": during})
+    )
+    assert_array_equal(bypassed, np.where(during, x, free))
+    assert s.snr(held / 1e5, since=20.5) > max(30, s.snr(free / 1e5, since=20.5))
+
+
+def test_channels_without_hum_are_spared():
+    """As in float, noise now and then opens a gate for a while."""
+    s = channels(3, fs=500, seconds=20)
+    x = np.round(np.array([s.clean[0], s.noisy[1], 0 * s.clean[2] + 7]) * 1e5).astype(int)
+    y = ArrayModel(array_program()).run(x.T.ravel()).sample.reshape(-1, 3).T
+    assert_array_equal(y[2], x[2])
+    assert np.std(y[0] - x[0]) < 0.03 * np.std(x[0])
+    assert np.std(y[1] - x[1]) > 0.5 * np.std(x[1])
+
+
+@pytest.mark.parametrize(
+    ("clock_hz", "design"), [(12e6, (32, 3, False)), (37.5e6, (1024, 8, True))], ids=["ice", "ecp"]
+)
+def test_the_boards_clocks_suffice_for_30_khz(clock_hz, design):
+    p = array_program(30_000, *design[:2], parallel=design[2])
+    assert Timing(p).least_clock_hz < clock_hz
+    assert p.design.latency <= 64
+    assert design[2] or len(p.instructions) <= 1024  # or the iCE40's block RAMs run out
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"bits": 12}, "bits must be"),
+        ({"channels": 5000}, "channels must be"),
+        ({"harmonics": 25}, "harmonics must be"),
+        ({"fs": 100}, "fs must be from 124.8"),
+        ({"mains": 5}, "mains must be from 10"),
+        ({"fs": 100_000, "channels": 4096}, "channels must be at most 1848"),
+    ],
+)
+def test_refusals(options, message):
+    with pytest.raises(ValueError, match=message):
+        ArrayDesign(**{"fs": 1000} | options)
