@@ -11,14 +11,13 @@ from typing import Any, NamedTuple
 from numpy.typing import NDArray
 
 from unhum.compute.arrays import Array
+from unhum.compute.jit import inline, kernel
 from unhum.compute.simd import (
     LANES,
     Vector,
     finite,
     greater,
     greatest,
-    inline,
-    kernel,
     lesser,
     load,
     prefetch_tile,

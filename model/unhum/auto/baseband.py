@@ -10,7 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from unhum.compute.arrays import Array, Complex
-from unhum.compute.simd import LANES, allocating_kernel, inline, kernel, load, spread, store, zeros
+from unhum.compute.jit import allocating_kernel, inline, kernel
+from unhum.compute.simd import LANES, load, spread, store, zeros
 
 SPAN = 4  # hops in a frame
 # The correlation of white noise in frames that lie 0, 1, 2 and 3 hops apart: a B-spline again.

@@ -4,12 +4,12 @@ A jump is named by the first frame whose centre lies after it.
 """
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 from scipy import ndimage, special
 
 from unhum.auto.baseband import OVERLAPS, SPAN
 from unhum.compute.arrays import Array, Complex
+from unhum.compute.jit import compiled
 
 STRADDLING = SPAN // 2  # frames on each side of a jump hold some of the other side
 _SIDES = (2, 4, 8, 16, 32, 64)  # frames that are compared; a fainter jump needs more
@@ -57,11 +57,13 @@ def find(z: Complex, valid: Array, level: Array, known: list[int]) -> list[int]:
     return sorted(found)
 
 
-@njit(cache=True, nogil=True, fastmath=True)
+@compiled(fastmath=True)
 def _contrast(z: Complex, weights: Array, edges: NDArray[np.int64], side: int) -> Array:
     """[frame]: the evidence that the means before and after differ, short of the next edges."""
     size, worth = np.zeros(len(weights)), np.zeros(len(weights) + 1)
-    worth[1:], sums = np.cumsum(weights), np.zeros(len(worth), np.complex128)
+    sums = np.zeros(len(worth), np.complex128)
+    for n in range(len(weights)):
+        worth[n + 1] = worth[n] + weights[n]
     for line in z:
         for n in range(len(line)):
             sums[n + 1] = sums[n] + line[n] * weights[n]

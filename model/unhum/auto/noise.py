@@ -5,12 +5,12 @@ from functools import cache, lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 from scipy import fft
 
 from unhum.auto.baseband import OVERLAPS, SPAN
 from unhum.compute.arrays import Array, Complex
+from unhum.compute.jit import compiled
 
 _SUDDEN = 2  # frames on each side, over which a spike or a heartbeat is told
 _GRADUAL = 16  # frames in a block, over three of which a burst of muscle is told
@@ -24,7 +24,7 @@ _ENOUGH = 12  # differences, for a level that chance cannot make far too low
 _SIGMAS = 4.0  # by which one of a dozen scales in each of many lines may be low by chance
 _RANGE = 1e-18  # of a line's power, which keeps one without any noise from dividing by zero
 
-_compiled = njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
+_compiled = compiled(fastmath=True, error_model="numpy")
 
 
 class Scales(NamedTuple):
@@ -124,44 +124,55 @@ def density(z: Complex, weights: Array, segments: int = 8) -> Array:
     return np.asarray(np.maximum(middle / np.maximum((taper * window).sum((-1, -2)), 1e-30), least))
 
 
-@_compiled
 def quietness(z: Complex, valid: Array) -> Array:
     """[line, frame]: the usual power of the background over its present one.
 
     The second difference sees a heartbeat or a burst of muscle, and hardly sees a line that has
     been brought to rest. It also sees hum that moves fast, so this serves only what holds still.
     """
-    lines, frames = z.shape
-    weights, whole = np.zeros((lines, frames)), np.zeros(frames)
+    weights, whole = np.zeros(z.shape), np.zeros(z.shape[1])
     whole[1:-1] = valid[:-2] * valid[1:-1] * valid[2:]
     seen = np.flatnonzero(whole)
     if not len(seen):
         return weights + valid
-    for k in range(lines):
-        _sudden(z[k], whole, weights[k])
-        usual = np.median(weights[k][seen[:: 1 + len(seen) // _MEDIAN_OF]])
-        weights[k] *= 1 / usual if usual > 0 else 0.0
-    around = _gradual(weights, whole)
-    for k in range(lines):
-        row = weights[k]
-        for n in range(frames):
-            row[n] = valid[n] / max(around[n], row[n] / _LOUD)
+    _sudden(z, whole, weights)
+    some = np.sort(weights[:, seen[:: 1 + len(seen) // _MEDIAN_OF]])
+    usual = (some[:, (some.shape[1] - 1) // 2] + some[:, some.shape[1] // 2]) / 2
+    _weigh(weights, usual, whole, valid)
     return weights
 
 
 @_compiled
+def _weigh(power: Array, usual: Array, whole: Array, valid: Array) -> None:
+    """Turn power[line, frame] into its weight, in place."""
+    lines, frames = power.shape
+    for k in range(lines):
+        scale = 1 / usual[k] if usual[k] > 0 else 0.0
+        for n in range(frames):
+            power[k, n] *= scale
+    around = _gradual(power, whole)
+    for row in power:
+        for n in range(frames):
+            row[n] = valid[n] / max(around[n], row[n] / _LOUD)
+
+
+@_compiled
 def _sudden(z: Complex, whole: Array, out: Array) -> None:
-    """The power of the second difference, over a few frames."""
-    bend = np.zeros(len(z) + 2 * _SUDDEN)
-    for n in range(1, len(z) - 1):
-        change = z[n + 1] + z[n - 1] - 2 * z[n]
-        bend[n + _SUDDEN] = whole[n] * (change.real**2 + change.imag**2)
-    bend[: _SUDDEN + 1], bend[-_SUDDEN - 1 :] = bend[_SUDDEN + 1], bend[-_SUDDEN - 2]
-    for n in range(len(z)):
-        total = 0.0
-        for i in range(2 * _SUDDEN + 1):
-            total += bend[n + i]
-        out[n] = total
+    """Fill out[line, frame] with the power of the second difference, over a few frames."""
+    lines, frames = z.shape
+    bend = np.zeros(frames + 2 * _SUDDEN)
+    for k in range(lines):
+        line, row = z[k], out[k]
+        for n in range(1, frames - 1):
+            change = line[n + 1] + line[n - 1] - 2 * line[n]
+            bend[n + _SUDDEN] = whole[n] * (change.real**2 + change.imag**2)
+        for n in range(_SUDDEN + 1):
+            bend[n], bend[-n - 1] = bend[_SUDDEN + 1], bend[-_SUDDEN - 2]
+        for n in range(frames):
+            total = 0.0
+            for i in range(2 * _SUDDEN + 1):
+                total += bend[n + i]
+            row[n] = total
 
 
 @_compiled
@@ -178,11 +189,15 @@ def _gradual(sudden: Array, whole: Array) -> Array:
                     product *= min(max(sudden[k, n], 1e-6), 1e6)
                     counts[block + 1] += 1
             logs[block + 1] += math.log(product)
-    # One more value of the usual power keeps a few from deciding.
-    means = (logs[:-2] + 2 * logs[1:-1] + logs[2:]) / (
-        counts[:-2] + 2 * counts[1:-1] + counts[2:] + 4
-    )
-    return np.repeat(np.maximum(np.exp(means), _QUIETEST), _GRADUAL)[:frames]
+    around = np.zeros(frames)
+    for block in range(blocks):
+        total = logs[block] + 2 * logs[block + 1] + logs[block + 2]
+        # One more value of the usual power keeps a few from deciding.
+        count = counts[block] + 2 * counts[block + 1] + counts[block + 2] + 4
+        mean = max(math.exp(total / count), _QUIETEST)
+        for n in range(block * _GRADUAL, min((block + 1) * _GRADUAL, frames)):
+            around[n] = mean
+    return around
 
 
 def smooth(values: NDArray[Any], width: float, reflect: bool = True) -> Any:
@@ -194,7 +209,7 @@ def smooth(values: NDArray[Any], width: float, reflect: bool = True) -> Any:
     return _triangle(rows, int(width / 2), reflect).reshape(values.shape)
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _triangle(rows: NDArray[Any], reach: int, reflect: bool) -> NDArray[Any]:
     length, out = rows.shape[1], rows.copy()
     reach = min(reach, length)

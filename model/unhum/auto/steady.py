@@ -6,11 +6,11 @@ from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
 from unhum.auto import jumps, noise
 from unhum.compute.arrays import Array, Complex
+from unhum.compute.jit import compiled
 
 # Evidence, in nats.
 _PRESENT = 14.0  # for some line in the channel; noise reaches this once in a million
@@ -144,7 +144,7 @@ def differ(a: Complex, a_precision: Array, b: Complex, b_precision: Array) -> bo
     return bool(np.abs(a - b) ** 2 @ precision > len(a) + _SIGMAS * (math.sqrt(len(a)) + 1))
 
 
-@njit(cache=True, nogil=True, fastmath=True)
+@compiled(fastmath=True)
 def _means(z: Complex, weights: Array, edges: NDArray[np.int64]) -> tuple[Complex, Array]:
     """[line, piece]: the weighted means, and the sums of their weights."""
     shape = len(z), len(edges) - 1

@@ -12,7 +12,7 @@ from unhum.classic.multitaper import Multitaper
 from unhum.classic.sines import segment_length
 from unhum.compute import checks
 from unhum.compute.arrays import Array, Complex
-from unhum.compute.simd import allocating_kernel
+from unhum.compute.jit import allocating_kernel
 
 _LEAST_HALF_BANDWIDTH = 2.0  # NW for three tapers, the fewest that leave F a noise estimate
 _MOST_TAPERS, _MOST_BINS = 200, 2000

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from unhum.compute.arrays import Array, Complex
-from unhum.compute.simd import allocating_kernel, kernel
+from unhum.compute.jit import allocating_kernel, kernel
 
 _BATCH = 1 << 18  # numbers demodulated at once, to stay in cache
 

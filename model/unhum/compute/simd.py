@@ -12,19 +12,16 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import njit, types
+from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 from numpy.typing import NDArray
 
+from unhum.compute.jit import inline
+
 LANES = 16  # two of the widest registers, so one can work while the other waits for a result
 
 Vector = Any  # for annotations
-
-# Kernels allocate nothing. Without Numba's runtime, a slice costs no reference counting.
-kernel = njit(cache=True, nogil=True, error_model="numpy", _nrt=False)
-allocating_kernel = njit(cache=True, nogil=True, error_model="numpy")
-inline = njit(inline="always")
 
 _DOUBLES = ir.VectorType(ir.DoubleType(), LANES)
 

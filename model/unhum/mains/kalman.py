@@ -3,14 +3,12 @@
 import math
 
 import numpy as np
-from numba import njit
 
 from unhum.compute.arrays import Array
+from unhum.compute.jit import allocating_kernel, inline
 
-_compiled = njit(cache=True, nogil=True, error_model="numpy")
 
-
-@njit(inline="always")
+@inline
 def predict(s: Array, q_rate: float, q_drift: float) -> None:
     """One step of s: phase, rate, drift, then their covariance's upper triangle."""
     x, v, a, xx, xv, xa, vv, va, aa = s[0], s[1], s[2], s[3], s[4], s[5], s[6], s[7], s[8]
@@ -19,7 +17,7 @@ def predict(s: Array, q_rate: float, q_drift: float) -> None:
     s[6], s[7], s[8] = vv + 2 * va + aa + q_rate, va + aa, aa + q_drift
 
 
-@njit(inline="always")
+@inline
 def correct(s: Array, measured: float, information: float) -> float:
     """Take in a measurement. Returns its log-likelihood, up to a constant."""
     xx, xv, xa = s[3], s[4], s[5]
@@ -35,7 +33,7 @@ def correct(s: Array, measured: float, information: float) -> float:
     return float(-0.5 * (math.log(spread) + weight * error * error))
 
 
-@_compiled
+@allocating_kernel
 def _filter(
     y: Array,
     information: Array,
@@ -51,8 +49,8 @@ def _filter(
     total = 0.0
     for n in range(len(y)):
         s[3], s[6] = s[3] + kicks[0, n], s[6] + kicks[1, n]
-        if len(history):
-            history[n] = s
+        for i in range(len(s) if len(history) else 0):
+            history[n, i] = s[i]
         total += correct(s, y[n], information[n])
         predict(s, q_rate, q_drift)
     return total
@@ -64,7 +62,7 @@ def likelihood(
     return float(_filter(y, information, kicks, q_rate, q_drift, prior, np.empty((0, 9))))
 
 
-@_compiled
+@allocating_kernel
 def smooth(
     y: Array, information: Array, kicks: Array, q_rate: float, q_drift: float, prior: Array
 ) -> Array:

@@ -12,13 +12,12 @@ from typing import Any, NamedTuple
 from numpy.typing import NDArray
 
 from unhum.compute.arrays import Array, Complex
+from unhum.compute.jit import inline, kernel
 from unhum.compute.simd import (
     LANES,
     Vector,
     finite,
     greater,
-    inline,
-    kernel,
     lesser,
     load,
     load_pair,

@@ -1,10 +1,10 @@
 """What `track` decides once a block for one line, in every lane: its weight, gain and gate."""
 
 from unhum.compute.arrays import Array
+from unhum.compute.jit import inline
 from unhum.compute.simd import (
     Vector,
     greater,
-    inline,
     lesser,
     load,
     load_pair,

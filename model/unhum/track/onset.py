@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from unhum.compute.arrays import Array
-from unhum.compute.simd import kernel
+from unhum.compute.jit import kernel
 
 PREVIOUS, QUICK, SLOW, LOUD, SEEN, SIZE = range(6)
 

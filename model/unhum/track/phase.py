@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from unhum.compute.arrays import Array
-from unhum.compute.simd import inline
+from unhum.compute.jit import inline
 from unhum.mains.kalman import correct, predict
 
 # A filter is a row: the nine values of `kalman`, its two process noises, and its score.

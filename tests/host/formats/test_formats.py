@@ -319,7 +319,7 @@ def test_a_conversion_keeps_what_it_can_and_says_what_it_cannot(clean_file, here
         atol=1e-4,
     )
     kept = {
-        "channel names": after.names == before.names or target.module == "mat",
+        "channel names": after.names == before.names or target.module == "matlab.mat",
         "the start time": after.start is not None and after.start.replace(tzinfo=UTC) == START,
         "annotations": [(e.onset, e.duration, e.text[-14:]) for e in after.all_events()]
         == before.all_events(),

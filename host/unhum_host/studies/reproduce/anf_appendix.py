@@ -6,7 +6,7 @@ import unhum
 from unhum import AnfRls
 from unhum.anf_rls.design import Design
 from unhum.compute.arrays import Array
-from unhum.compute.simd import allocating_kernel
+from unhum.compute.jit import allocating_kernel
 from unhum.trials import metrics, signals
 from unhum_host.output import page
 from unhum_host.studies.reproduce.finding import Claim, Finding, Setup, draw

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numba import njit
 from numpy.typing import ArrayLike, NDArray
 
 from unhum.anf_rls.fixed.machine import (
@@ -19,6 +18,7 @@ from unhum.anf_rls.fixed.machine import (
 )
 from unhum.anf_rls.fixed.program import Program
 from unhum.anf_rls.fixed.words import CLEANED_FRACTION, HERTZ_FRACTION
+from unhum.compute.jit import compiled, inline
 
 _ONE = ONE.initial
 _QUOTIENT_MAX = (1 << QUOTIENT_BITS) - 1
@@ -111,7 +111,7 @@ def row(op: Operation, index: dict[Word, int]) -> tuple[int, ...]:
     return (*words, op.kind, op.shift, op.negate, op.limits, op.adapts)
 
 
-@njit(cache=True, inline="always")
+@inline
 def execute(op: Any, a: int, b: int, c: int) -> tuple[int, bool]:
     """One operation's result, and whether it saturated. See `machine.Kind`."""
     if op.kind <= _SCALE:
@@ -129,7 +129,7 @@ def execute(op: Any, a: int, b: int, c: int) -> tuple[int, bool]:
     return (min(b, c) if op.kind == _MINIMUM else max(b, c)), False
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _run(
     table: NDArray[Any],
     initial: NDArray[np.int64],

@@ -3,12 +3,12 @@
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 from scipy import linalg
 
 from unhum.compute import threads
 from unhum.compute.arrays import Array, Complex
+from unhum.compute.jit import compiled
 
 _BLOCK = 5  # frames: a line that is 2 Hz off holds still for two such blocks
 _BLOCKS = 400  # pairs of them are enough to measure the covariances
@@ -66,7 +66,7 @@ def _weights(z: Complex, valid: Array) -> tuple[NDArray[np.int64], Complex, Arra
     return rows, weights.conj() * scale[:, 0], shares / (shares.sum() + 1e-250)
 
 
-@njit(cache=True, nogil=True, fastmath=True)
+@compiled(fastmath=True)
 def _add(
     z: Complex,
     valid: Array,

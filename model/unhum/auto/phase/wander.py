@@ -5,12 +5,12 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 from scipy import fft
 
 from unhum.auto import noise
 from unhum.compute.arrays import Array, Complex
+from unhum.compute.jit import compiled
 from unhum.mains import kalman
 
 SECOND = 50  # frames, about
@@ -45,7 +45,7 @@ class Voters(NamedTuple):
         return np.asarray(_turned(self.z, self.orders, phase))
 
 
-@njit(cache=True, nogil=True, fastmath=True)
+@compiled(fastmath=True)
 def _turned(z: Complex, orders: Array, phase: Array) -> Complex:
     """For rising orders, by powers of one rotation."""
     out = np.empty_like(z)
@@ -93,20 +93,21 @@ def _ridge(lines: Complex, orders: Array) -> Array:
     return np.cumsum(turning)
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _viterbi(score: Array, cost: float) -> NDArray[np.int64]:
     """The path through score[time, state] with the greatest sum, less `cost` for a move squared."""
     times, states = score.shape
-    total, came = score[0].copy(), np.empty((times, states), np.int16)
+    total, before = score[0].copy(), score[0].copy()
+    came = np.empty((times, states), np.int64)
     for t in range(1, times):
-        before = total.copy()
+        total, before = before, total
         for s in range(states):
             total[s] = -np.inf
             for source in range(max(s - _MOST_MOVE, 0), min(s + _MOST_MOVE + 1, states)):
                 value = before[source] - cost * (s - source) ** 2
                 if value > total[s]:
                     total[s], came[t, s] = value, source
-        total += score[t]
+            total[s] += score[t, s]
     path = np.empty(times, np.int64)
     path[-1] = total.argmax()
     for t in range(times - 1, 0, -1):

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import njit
 from numpy.typing import ArrayLike, NDArray
 
 from unhum.anf_rls.fixed.words import HERTZ_FRACTION
+from unhum.compute.jit import compiled, inline
 from unhum.track.fixed import design as d
 from unhum.track.fixed import words as w
 from unhum.track.fixed.program import ArrayProgram
@@ -114,12 +114,12 @@ def as_stream(x: ArrayLike, bits: int) -> NDArray[np.int32]:
     return np.ascontiguousarray(samples, np.int32)
 
 
-@njit(cache=True, inline="always")
+@inline
 def _wrapped(value: int, bits: int) -> int:
     return (value + (1 << bits - 1) & (1 << bits) - 1) - (1 << bits - 1)
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _oscillate(phase: int, references: Integers) -> None:
     """cos and -sin of each harmonic, by CORDIC."""
     for k in range(len(references)):
@@ -134,7 +134,7 @@ def _oscillate(phase: int, references: Integers) -> None:
         references[k, 0], references[k, 1] = x >> d.CORDIC_GUARD, y >> d.CORDIC_GUARD
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _run(
     code: Integers,
     state: State,
@@ -201,7 +201,7 @@ def _run(
         out[2, n] = s[SATURATED]
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _think(code: Integers, state: State, sum_bits: int) -> None:
     """Run the engine until it has to wait for samples."""
     s, registers, table = state.singles, state.registers, state.table
@@ -240,7 +240,7 @@ def _think(code: Integers, state: State, sum_bits: int) -> None:
                 )
 
 
-@njit(cache=True, inline="always")
+@inline
 def _read(state: State, port: int, k: int, half: int) -> Any:
     line, channel = state.lines[state.singles[CHANNEL], k], state.channels[state.singles[CHANNEL]]
     if port < Port.SUM_HIGH:
@@ -257,7 +257,7 @@ def _read(state: State, port: int, k: int, half: int) -> Any:
     return k + 1 if port == Port.HARMONIC else state.singles[RATES + port - Port.RATES]
 
 
-@njit(cache=True, inline="always")
+@inline
 def _write(state: State, port: int, k: int, a: int, flag: bool) -> None:
     line, channel = state.lines[state.singles[CHANNEL], k], state.channels[state.singles[CHANNEL]]
     if port < Port.FINE:
@@ -270,7 +270,7 @@ def _write(state: State, port: int, k: int, a: int, flag: bool) -> None:
         channel[:SIZE] = 0
 
 
-@njit(cache=True, inline="always")
+@inline
 def _set(s: Integers, port: int, a: int, flag: bool) -> None:
     value, half = a & (1 << d.JUMP_BITS) - 1, d.PHASE_BITS // 2
     if port == Port.CHANNEL:

@@ -8,7 +8,7 @@ import struct
 from enum import IntEnum
 from typing import NamedTuple
 
-from numba import njit
+from unhum.compute.jit import compiled, inline
 
 REGISTERS = 64
 LATENCY = 5  # clocks from an instruction to one that can read its result
@@ -85,23 +85,23 @@ def to_float(word: int) -> float:
     return float(struct.unpack("<f", struct.pack("<I", word))[0])
 
 
-@njit(cache=True, inline="always")
+@inline
 def is_positive(a: int) -> bool:
     return 1 << FRACTION_BITS <= a < SIGN
 
 
-@njit(cache=True, inline="always")
+@inline
 def is_less(b: int, c: int) -> bool:
     return (b ^ LARGEST if b & SIGN else b) ^ SIGN < (c ^ LARGEST if c & SIGN else c) ^ SIGN
 
 
-@njit(cache=True, inline="always")
+@inline
 def _unpack(a: int) -> tuple[int, int]:
     exponent = a >> FRACTION_BITS & 255
     return exponent, (a & (1 << FRACTION_BITS) - 1 | 1 << FRACTION_BITS) if exponent else 0
 
 
-@njit(cache=True)
+@compiled()
 def multiply_add(a: int, b: int, c: int, negate: bool) -> int:
     """The product and the smaller term are cut to two guard bits. The sum is rounded, halves up."""
     (ea, ma), (eb, mb), (ec, mc) = _unpack(a), _unpack(b), _unpack(c)
