@@ -1,8 +1,12 @@
 import importlib
+import io
+import itertools
 import json
 import os
 import sys
+from types import SimpleNamespace
 
+import numpy as np
 import pytest
 from hypothesis import settings
 
@@ -41,6 +45,25 @@ def clean_file(unhum_command):
         code, out, err = unhum_command("clean", *arguments, "--json")
         assert code == 0, err
         return json.loads(out)
+
+    return run
+
+
+@pytest.fixture
+def piped(unhum_command, monkeypatch):
+    """Sends x[channel, time] through `unhum clean -`, in reads that end within frames."""
+
+    def run(x, *options):
+        source, sink = io.BytesIO(x.T.tobytes()), io.BytesIO()
+        sizes = itertools.cycle([1, 3, 4, 2001])
+        with monkeypatch.context() as patch:
+            trickle = SimpleNamespace(read1=lambda most: source.read(next(sizes)))
+            patch.setattr(sys, "stdin", SimpleNamespace(buffer=trickle))
+            patch.setattr(sys, "stdout", SimpleNamespace(buffer=sink, flush=sink.flush))
+            layout = "--interleaved", len(x), "--dtype", x.dtype
+            code, _, err = unhum_command("clean", "-", "-o", "-", *layout, *options)
+        assert code == 0, err
+        return np.frombuffer(sink.getvalue(), x.dtype).reshape(-1, len(x)).T
 
     return run
 

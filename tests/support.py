@@ -12,7 +12,7 @@ import pytest
 
 from unhum import AnfRls
 from unhum.anf_rls.design import Design
-from unhum.anf_rls.fixed.program import Program
+from unhum.anf_rls.fixed.program import AnfRlsProgram
 from unhum.track.fixed.design import ArrayDesign
 from unhum.track.fixed.program import ArrayProgram
 from unhum.trials import metrics, signals
@@ -48,7 +48,7 @@ def need_icarus():
 
 
 def program(fs=1250, harmonics=3, mains=None, **settings):
-    return Program(Design.of(AnfRls(**settings), fs, mains, harmonics))
+    return AnfRlsProgram(Design.of(AnfRls(**settings), fs, mains, harmonics))
 
 
 class Scene(NamedTuple):

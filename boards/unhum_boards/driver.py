@@ -11,8 +11,7 @@ import numpy as np
 import serial
 from numpy.typing import ArrayLike, NDArray
 
-from unhum.anf_rls.fixed.words import HERTZ_FRACTION
-from unhum.track.fixed.model import as_stream
+from unhum.interface.program import HERTZ_FRACTION, as_stream
 from unhum_boards.boards import BOARDS
 from unhum_boards.link import protocol
 from unhum_boards.link.protocol import FLAG, REPLY_HEAD, VERSION, Command, Identity, Status
@@ -54,7 +53,7 @@ class Link:
         self.last = self._greet(sorted({board.baud for board in BOARDS.values()}, reverse=True))
         try:
             self.identity = Identity.unpack(self.last.payload)
-        except (IndexError, ValueError, struct.error):
+        except (ValueError, struct.error):
             raise LinkError(
                 f"the board at {line.port} runs a core that this unhum does not know"
             ) from None

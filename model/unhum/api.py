@@ -1,5 +1,6 @@
-"""`clean`, `trace` and `Canceller`: shapes, dtypes and axes, around a method's stream."""
+"""`clean`, `trace` and `Canceller`: shapes, dtypes and axes, around a method's `Cleaner`."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from numbers import Integral
 from typing import Any
@@ -8,9 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from unhum.compute import checks
+from unhum.interface.cleaner import Block, Result, Time
 from unhum.mains.decision import Tone, Verdict
 from unhum.mains.frequencies import folded
-from unhum.methods import METHODS, Job, Runner, Settings, run_rows
+from unhum.methods import Job, Settings
 
 _TRACED_HARMONICS = 3  # unless `harmonics` is given
 
@@ -119,11 +121,11 @@ class Canceller:
         harmonics: int | None = None,
     ) -> None:
         self._job = Job.of(method, fs, mains, harmonics)
-        if not METHODS[self._job.name].causal:
-            causal = ", ".join(repr(name) for name, entry in METHODS.items() if entry.causal)
-            raise ValueError(f"method must be causal ({causal}), got {self._job.name!r}")
+        cleaner = self._job.cleaner()
+        if cleaner.needs.time is not Time.STATE:
+            raise ValueError(f"method must be causal ('track', 'anf-rls'), got {self._job.name!r}")
         self._channels = checks.count("channels", channels, checks.MAX_CHANNELS)
-        self._runner = self._job.start(self._channels)
+        self._runner = cleaner.start(self._channels)
 
     def process(
         self, chunk: ArrayLike, *, bad: ArrayLike | None = None
@@ -143,7 +145,7 @@ class Canceller:
         if not (x.ndim == 2 and len(x) == channels) and not (x.ndim == channels == 1):
             raise ValueError(f"chunk must have shape ({channels}, samples), got {x.shape}")
         mask = None if bad is None else checks.bad_samples(bad, x.shape, -1, self._job.fs)
-        return _run(self._job, self._runner, x, mask, traced)
+        return _run(self._job, self._runner.run, x, mask, traced)
 
 
 def _recording(job: Job, values: ArrayLike, axis: int) -> NDArray[Any]:
@@ -167,53 +169,60 @@ def _recording(job: Job, values: ArrayLike, axis: int) -> NDArray[Any]:
 
 
 def _whole(job: Job, values: ArrayLike, axis: int, bad: ArrayLike | None, traced: bool) -> Trace:
-    x = _recording(job, values, axis)
-    mask = (
-        None
-        if bad is None
-        else checks.bad_samples(bad, np.moveaxis(x, -1, axis).shape, axis, job.fs)
-    )
-    channels = np.atleast_2d(x).shape[-2]
+    x, mask = _recording(job, values, axis), None
+    if bad is not None:
+        mask = checks.bad_samples(bad, np.moveaxis(x, -1, axis).shape, axis, job.fs)
+    cleaner = job.cleaner()
     if x.ndim < 3:
-        result = _run(job, job.start(channels), x, mask, traced)
-    elif job.joins(x.shape[-1]):
-        result = _joined(job, x, mask, traced)
+        result = _run(job, cleaner.clean, x, mask, traced)
+    elif x.shape[-1] < cleaner.needs.joins:
+        result = _joined(job, cleaner.clean, x, mask, traced)
     else:
-        epochs = [
-            _run(job, job.start(channels), epoch, None if mask is None else mask[i], traced)
-            for i, epoch in enumerate(x)
-        ]
-        result = Trace(
-            np.stack([epoch.cleaned for epoch in epochs], dtype=epochs[0].cleaned.dtype),
-            np.stack([epoch.frequency for epoch in epochs]),
-            np.stack([epoch.amplitude for epoch in epochs]),
-        )
+        marks = [None] * len(x) if mask is None else list(mask)
+        pairs = zip(x, marks, strict=True)
+        result = _stacked([_run(job, cleaner.clean, *pair, traced) for pair in pairs])
     return Trace(np.moveaxis(result.cleaned, -1, axis), result.frequency, result.amplitude)
 
 
-def _joined(job: Job, epochs: NDArray[Any], bad: NDArray[np.bool_] | None, traced: bool) -> Trace:
+def _joined(
+    job: Job,
+    run: Callable[[Block], Result],
+    epochs: NDArray[Any],
+    bad: NDArray[np.bool_] | None,
+    traced: bool,
+) -> Trace:
     """Run epochs as one recording, with a break between each two."""
-    count, channels, length = epochs.shape
-    runner = job.start(channels, range(length, count * length, length))
+    count, _, length = epochs.shape
     marks = None if bad is None else np.concatenate(bad, axis=1)
-    whole = _run(job, runner, np.concatenate(epochs, axis=1), marks, traced)
-    parts = whole.cleaned, whole.frequency, whole.amplitude
-    cleaned, frequency, amplitude = (np.stack(np.split(part, count, axis=-1)) for part in parts)
-    return Trace(cleaned.astype(whole.cleaned.dtype, copy=False), frequency, amplitude)
+    breaks = range(length, count * length, length)
+    whole = _run(job, run, np.concatenate(epochs, axis=1), marks, traced, breaks)
+    parts = (np.split(p, count, axis=-1) for p in (whole.cleaned, whole.frequency, whole.amplitude))
+    return _stacked([Trace(*epoch) for epoch in zip(*parts, strict=True)])
+
+
+def _stacked(epochs: list[Trace]) -> Trace:
+    return Trace(
+        np.stack([epoch.cleaned for epoch in epochs], dtype=epochs[0].cleaned.dtype),
+        np.stack([epoch.frequency for epoch in epochs]),
+        np.stack([epoch.amplitude for epoch in epochs]),
+    )
 
 
 def _run(
-    job: Job, runner: Runner, x: NDArray[Any], bad: NDArray[np.bool_] | None, traced: bool
+    job: Job,
+    run: Callable[[Block], Result],
+    x: NDArray[Any],
+    bad: NDArray[np.bool_] | None,
+    traced: bool,
+    breaks: Sequence[int] = (),
 ) -> Trace:
     """Run ([channels,] samples). The traces are empty unless `traced`."""
     dtype = x.dtype if x.dtype.kind == "f" else np.dtype(np.float64)
     rows = np.atleast_2d(x).astype(np.float32 if dtype == np.float32 else np.float64, copy=False)
-    channels, length = rows.shape
-    frequency = np.empty(length * traced)
-    amplitude = np.empty((channels * traced, job.harmonics or _TRACED_HARMONICS, length))
-    y = run_rows(runner, rows, bad, frequency, amplitude)
+    harmonics = (job.harmonics or _TRACED_HARMONICS) if traced else 0
+    result = run(Block(rows, bad, breaks, frequency=traced, harmonics=harmonics))
     return Trace(
-        y.reshape(x.shape).astype(dtype, copy=False),
-        frequency,
-        amplitude[0] if traced and x.ndim == 1 else amplitude,
+        result.cleaned.reshape(x.shape).astype(dtype, copy=False),
+        np.empty(0) if result.frequency is None else result.frequency[0],
+        result.amplitude[0] if x.ndim == 1 else result.amplitude,
     )

@@ -1,26 +1,30 @@
-"""The table of methods."""
+"""The table of methods, and the way from a method's settings to what runs it."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from unhum.anf_rls.design import MAX_HARMONICS, Design
+from unhum.anf_rls import stream as anf_rls
+from unhum.anf_rls.design import DEFAULT_HARMONICS, MAX_HARMONICS, Design
+from unhum.anf_rls.fixed.program import AnfRlsProgram
 from unhum.anf_rls.settings import AnfRls
-from unhum.anf_rls.stream import Stream
-from unhum.auto.whole import Whole
+from unhum.auto.cleaner import AutoCleaner
 from unhum.classic import cleanline, dft, interpolate, notch, stransform
 from unhum.classic.channelwise import Channelwise, Estimator, Lines
 from unhum.compute import checks
 from unhum.compute.arrays import Array
+from unhum.interface.cleaner import Causal, Cleaner
+from unhum.interface.program import Program
 from unhum.track import stream as track
+from unhum.track.fixed import design as array
+from unhum.track.fixed.program import ArrayProgram
 
 _LEAST_CYCLES = 10
-_ALONE_SECONDS = 30.0  # a piece this long has little to learn from others
+_ESTIMATES = 10_000  # of the frequency, which are enough to tell where it settled
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,55 +49,63 @@ Settings = (
 )
 
 
-class Runner(Protocol):
-    def run(
-        self, x: NDArray[Any], y: NDArray[Any], frequency: Array, amplitude: Array, hum_only: bool
-    ) -> None:
-        """Clean x[channel, time], which is float32 or float64, into y; or put its hum there.
+@dataclass(frozen=True)
+class Shape:
+    """What is wished of a core. Its program says what it has: `anf-rls` has one shape only."""
 
-        Fill frequency[time] and amplitude[channel, harmonic, time], unless they are empty.
-        """
-
-
-def run_rows(
-    runner: Runner,
-    x: NDArray[Any],
-    bad: NDArray[np.bool_] | None,
-    frequency: Array,
-    amplitude: Array,
-) -> NDArray[Any]:
-    """Bad samples are hidden from the runner as gaps, and its hum is subtracted from them too."""
-    y = np.empty(x.shape, x.dtype)
-    runner.run(
-        x if bad is None else np.where(bad, np.nan, x), y, frequency, amplitude, bad is not None
-    )
-    return y if bad is None else np.subtract(x, y, out=y)
+    channels: int = 1
+    bits: int | None = None  # None for the most
+    parallel: bool = False
+    highest: int = 0  # harmonic that is known to be there
 
 
 @dataclass(frozen=True)
 class Method:
     settings: type[Settings]
-    causal: bool
-    start: Callable[["Job", int], Runner]  # for that many channels
-    # For pieces that are joined end to end, at these samples. None if it cannot pool them.
-    start_joined: Callable[["Job", Sequence[int]], Runner] | None = None
+    cleaner: Callable[["Job"], Cleaner]  # in floating point
+    program: Callable[["Job", Shape], Program] | None = None  # in fixed point
+    # Whether estimates with these quartiles are of hum. Most methods have none without it.
+    found_hum: Callable[["Job", Array], bool] = lambda job, quartiles: True
+
+
+def _auto(job: "Job") -> Cleaner:
+    return AutoCleaner(job.fs, job.mains, job.harmonics)
+
+
+def _track(job: "Job") -> Cleaner:
+    start = partial(track.Stream, job.fs, mains=job.mains, harmonics=job.harmonics)
+    return Causal(start, discerning=True)
+
+
+def _track_program(job: "Job", shape: Shape) -> Program:
+    harmonics = job.harmonics or min(max(shape.highest, DEFAULT_HARMONICS), array.MAX_HARMONICS)
+    bits = array.SAMPLE_BITS if shape.bits is None else shape.bits
+    return ArrayProgram(
+        array.ArrayDesign(job.fs, shape.channels, harmonics, job.mains, bits, shape.parallel)
+    )
+
+
+def _design(job: "Job") -> Design:
+    assert isinstance(job.settings, AnfRls)
+    return Design.of(job.settings, job.fs, job.mains, job.harmonics)
 
 
 def _classic(settings: type[Settings], prepare: Callable[[Any, Lines], Estimator]) -> Method:
-    def start(job: "Job", channels: int) -> Runner:
+    def cleaner(job: "Job") -> Cleaner:
         return Channelwise(partial(prepare, job.settings), job.fs, job.mains, job.harmonics)
 
-    return Method(settings, False, start)
-
-
-def _auto(job: "Job", breaks: Sequence[int]) -> Runner:
-    return Whole(job.fs, job.mains, job.harmonics, breaks)
+    return Method(settings, cleaner)
 
 
 METHODS = {
-    "auto": Method(Auto, False, lambda job, _: _auto(job, ()), _auto),
-    "track": Method(Track, True, lambda job, n: track.Stream(job.fs, n, job.mains, job.harmonics)),
-    "anf-rls": Method(AnfRls, True, lambda job, n: Stream(job.design(), n)),
+    "auto": Method(Auto, _auto),
+    "track": Method(Track, _track, _track_program),
+    "anf-rls": Method(
+        AnfRls,
+        cleaner=lambda job: Causal(partial(anf_rls.Stream, _design(job)), discerning=False),
+        program=lambda job, shape: AnfRlsProgram(_design(job)),
+        found_hum=lambda job, quartiles: _design(job).follows_a_line(*quartiles),
+    ),
     "dft": _classic(dft.Dft, dft.prepare),
     "interpolate": _classic(interpolate.Interpolate, interpolate.prepare),
     "cleanline": _classic(cleanline.CleanLine, cleanline.prepare),
@@ -114,7 +126,11 @@ class Job:
 
     @classmethod
     def of(
-        cls, method: str | Settings, fs: float, mains: float | None, harmonics: int | None
+        cls,
+        method: str | Settings,
+        fs: float,
+        mains: float | None = None,
+        harmonics: int | None = None,
     ) -> "Job":
         for name, entry in METHODS.items():
             if isinstance(method, entry.settings) or (isinstance(method, str) and method == name):
@@ -132,16 +148,25 @@ class Job:
             f"unhum.AnfRls(), got {method!r}"
         )
 
-    def start(self, channels: int, breaks: Sequence[int] = ()) -> Runner:
-        """`breaks` are the first samples of the later pieces, where it `joins` them."""
-        method = METHODS[self.name]
-        if breaks and method.start_joined:
-            return method.start_joined(self, breaks)
-        return method.start(self, channels)
+    def cleaner(self) -> Cleaner:
+        """The method in floating point."""
+        return METHODS[self.name].cleaner(self)
 
-    def joins(self, length: int) -> bool:
-        """Whether pieces of this length are better run together."""
-        return METHODS[self.name].start_joined is not None and length < _ALONE_SECONDS * self.fs
+    def program(self, shape: Shape) -> Program:
+        """The method in fixed point."""
+        if (program := METHODS[self.name].program) is None:
+            able = " or ".join(sorted(repr(name) for name, one in METHODS.items() if one.program))
+            raise ValueError(f"method must be {able} in fixed point and RTL, got {self.name!r}")
+        return program(self, shape)
+
+    def settled(self, hertz: Array) -> float | None:
+        """Where a traced frequency came to rest on hum, if it did."""
+        estimates = hertz[:: max(len(hertz) // _ESTIMATES, 1)]
+        estimates = estimates[np.isfinite(estimates)]
+        if not len(estimates):
+            return None
+        quartiles = np.percentile(estimates[len(estimates) // 4 :], [25, 50, 75])
+        return float(quartiles[1]) if METHODS[self.name].found_hum(self, quartiles) else None
 
     @property
     def least_length(self) -> int:
@@ -153,11 +178,3 @@ class Job:
                 f"the signal is too short to estimate hum from: it must have at least {least} "
                 f"samples ({least / self.fs:.3g} s), got {length}"
             )
-
-    def design(self) -> Design:
-        """The coefficients of `anf-rls`."""
-        if not isinstance(self.settings, AnfRls):
-            raise ValueError(
-                f"method must be 'anf-rls' or 'track' in fixed point and RTL, got {self.name!r}"
-            )
-        return Design.of(self.settings, self.fs, self.mains, self.harmonics)

@@ -1,46 +1,34 @@
-"""What the cores have in common."""
+"""The one interface of the cores: a program and its model, the gateware, and their facts."""
 
-from typing import ClassVar, NamedTuple
+from typing import ClassVar
 
 from amaranth import unsigned
-from amaranth.lib.wiring import Component, In, Member, Out
+from amaranth.lib.wiring import Component, Member
 
-from unhum.anf_rls.fixed.machine import WORD_BITS, Word
-from unhum.anf_rls.fixed.program import Program
-from unhum_rtl.anf_rls.watchdog import SAMPLE
+from unhum.interface.program import Program
+from unhum.interface.rates import Rate
+from unhum_rtl.blocks.clocks import ClockGenerator
 
-FREQUENCY = unsigned(WORD_BITS)
-
-
-class Probe(NamedTuple):
-    """Where a bench finds one of the model's registers in the exported Verilog."""
-
-    path: str
-    lead: int = 0  # how many samples it runs ahead of the core's outputs
+FREQUENCY = unsigned(24)
+_PATIENCE = 100  # frames' worth of clocks, which is ample for a core with no memories to clear
 
 
 class Core(Component):
-    """A canceller for one channel, bit-identical to `unhum.anf_rls.fixed.model.Model`.
-
-    docs/cores.md describes the ports.
-    """
+    """Gateware that is bit-identical to `program.model()`."""
 
     name: ClassVar[str]
+    number: ClassVar[int]  # by which the link and the AXI registers name it
+    method: ClassVar[str]  # whose program it takes
+    framed: ClassVar[bool] = False  # it has in_first, out_first and out_stray
+    tells_lock: ClassVar[bool] = False  # it has out_locked
+    delay: ClassVar[int] = 0  # samples by which results lag, since only the next push them out
 
-    def __init__(self, program: Program, ports: dict[str, Member]) -> None:
+    def __init__(self, program: Program) -> None:
         self.program = program
-        super().__init__(
-            {
-                **ports,
-                "in_sample": In(SAMPLE),
-                "bypass": In(1),
-                "hold": In(1),
-                "out_valid": Out(1),
-                "out_sample": Out(SAMPLE),
-                "out_frequency": Out(FREQUENCY),
-                "out_saturated": Out(1),
-            }
-        )
+        super().__init__(self._ports())
+
+    def _ports(self) -> dict[str, Member]:
+        raise NotImplementedError
 
     @property
     def module(self) -> str:
@@ -48,12 +36,55 @@ class Core(Component):
 
     @property
     def latency(self) -> int:
+        """Clock edges from taking a sample to offering its result."""
         raise NotImplementedError
 
     @property
-    def state(self) -> list[Word]:
-        """The model's registers that this core has."""
-        return self.program.state
-
-    def probe(self, word: Word) -> Probe:
+    def clocks_per_frame(self) -> float:
+        """For a sample of every channel, when neither stream stalls; or its generator's ticks."""
         raise NotImplementedError
+
+    @property
+    def pace(self) -> int:
+        """Clocks from one sample to the next, at best."""
+        return round(self.clocks_per_frame)
+
+    @property
+    def room(self) -> int:
+        """How many samples can be inside."""
+        return 1 + self.delay
+
+    @property
+    def block_frames(self) -> int:
+        """After how many its work repeats, at most."""
+        return 1
+
+    @property
+    def longest_stall(self) -> int:
+        """A generous bound on the clocks for which no sample is taken."""
+        return _PATIENCE * self.pace
+
+    @property
+    def rates(self) -> list[Rate]:
+        """Those of the program's that are ports."""
+        return [rate for rate in self.program.rates if rate.name in self.signature.members]
+
+    def longest_wait(self, clock_hz: float) -> float:
+        """Clocks from a frame's arrival, all at once, until its last sample is taken."""
+        return self.clocks_per_frame
+
+    def figures(self, clock_hz: float) -> dict[str, float]:
+        """What a report must add, if its pace is uneven."""
+        return {}
+
+    def clock_generator(self) -> ClockGenerator | None:
+        """What makes its clocks, if it has several. It then has no handshakes, and never stalls."""
+        return None
+
+    def tunable(self) -> "Core | None":
+        """The same design with its rates as ports, for a bus; None if it cannot go behind one."""
+        return None
+
+    def fitted(self, clock_hz: float, may_grow: bool, large_ram: str) -> "Core":
+        """The same results, in a form that suits an FPGA: its clock, its room, its RAMs' style."""
+        return self

@@ -7,6 +7,7 @@ from amaranth.sim import Simulator
 from support import array_program, program
 from unhum_rtl.anf_rls.folded import Folded
 from unhum_rtl.blocks.clocks import DOMAINS, ClockGenerator
+from unhum_rtl.cores import CORES
 from unhum_rtl.verilog import export
 
 SHARED_PORTS = {"rst", "in_sample", "bypass", "hold"}
@@ -24,7 +25,7 @@ def verilog():
         name: export.sources(core(array_program() if name == "array" else program()))[
             f"unhum_{name}.v"
         ]
-        for name, core in export.CORES.items()
+        for name, core in CORES.items()
     }
 
 
@@ -46,7 +47,7 @@ def test_folded_has_one_multiplier(verilog):
 def test_multiclock_has_four_clocks_and_shares_its_units(verilog):
     clocks = set(re.findall(r"posedge \\?(?:clk_)?(\w*?fs)", verilog["multiclock"]))
     assert clocks == set(DOMAINS)
-    larger = export.sources(export.CORES["multiclock"](program(harmonics=8)))["unhum_multiclock.v"]
+    larger = export.sources(CORES["multiclock"](program(harmonics=8)))["unhum_multiclock.v"]
     assert larger.count(" * ") == verilog["multiclock"].count(" * ")
 
 
@@ -67,9 +68,9 @@ def test_folded_takes_its_stated_cycles_and_at_most_500(second_harmonic):
     simulator.add_clock(1e-6)
     simulator.add_testbench(bench)
     simulator.run()
-    assert {b - a for a, b in pairwise(taken[1:])} == {core.cycles_per_sample}
+    assert {b - a for a, b in pairwise(taken[1:])} == {core.clocks_per_frame}
     assert given[2] - taken[2] - 1 == core.latency
-    assert core.cycles_per_sample <= 500
+    assert core.clocks_per_frame <= 500
 
 
 @pytest.mark.parametrize("harmonics", [1, 2, 3, 5])

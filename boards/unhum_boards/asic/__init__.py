@@ -12,7 +12,6 @@ from unhum_rtl import package
 from unhum_rtl.errors import CheckError, ToolError
 from unhum_rtl.package import datasheet
 from unhum_rtl.package.facts import Facts
-from unhum_rtl.verilog import export
 
 REPORT_FORMAT = 1
 _PACKAGES = {"sta": "opensta", "iverilog": "iverilog", "vvp": "iverilog"}
@@ -52,7 +51,7 @@ def run(
             f"the critical path takes {timing['critical_path_ns']} ns, which misses the "
             f"{facts.clock_hz / 1e6:g} MHz clock by {-timing['slack_ns']} ns"
         )
-    settings = export.settings(core)
+    settings = core.program.settings
     report = {
         "format": REPORT_FORMAT,
         "unhum": version("unhum"),

@@ -8,12 +8,11 @@ from pathlib import Path
 
 from unhum_boards import toolchain
 from unhum_boards.asic.mapping import LIBRARY
-from unhum_rtl.array.core import ArrayCore
 from unhum_rtl.errors import CheckError, failure
 from unhum_rtl.package.facts import Facts
 
 MODELS = "cells.v"
-_SPANS = {"folded": 12, "multiclock": 3}  # samples over which activity is counted
+_SPANS = {"folded": 12, "multiclock": 3}  # samples over which activity is counted, if not a block
 _MOST = 200  # samples, unless more are asked for: a block of a large `array` would take days
 _DUMP = """\
 module dump;
@@ -36,15 +35,13 @@ def run(
     Raises:
         CheckError: One differed from the model's.
     """
-    module, core, channels, span = facts.module, facts.core, 1, _SPANS.get(facts.core.name, 0)
-    if isinstance(core, ArrayCore):  # its work repeats with each block
-        channels = core.program.design.channels
-        span = core.program.design.longest_block * channels
+    module, core, channels = facts.module, facts.core, facts.core.program.channels
+    span = _SPANS.get(core.name, core.block_frames * channels)
     total = len((folder / f"tb/{module}_vectors.hex").read_text().splitlines())
     count = min(samples or min(2 * span + 1, _MOST), total)
     first = max(count - 1 - span, (count - 1) // 2)
     say(f"simulating {count:,} samples on the gates, from X")
-    if isinstance(core, ArrayCore) and count <= 2 * span:
+    if core.block_frames > 1 and count <= 2 * span:
         say(f"too few for the engine's share of the power, which takes {2 * span + 1:,}")
     if not (folder / MODELS).exists():
         toolchain.yosys(

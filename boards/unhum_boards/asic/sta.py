@@ -5,7 +5,6 @@ from pathlib import Path
 
 from unhum_boards import toolchain
 from unhum_boards.asic.mapping import LIBRARY, TIMED
-from unhum_rtl.anf_rls.multiclock import Multiclock
 from unhum_rtl.errors import failure
 from unhum_rtl.package.facts import Facts
 
@@ -43,7 +42,7 @@ def run(facts: Facts, activity: float, folder: Path) -> dict[str, float]:
 
     slack = r"(\S+) +slack \("
     (constrained,) = numbers(f"read_sdc {facts.module}.sdc\n{no_clocks}{_CHECK}", slack)
-    period = facts.period_ns * (4 if isinstance(facts.core, Multiclock) else 1)
+    period = facts.period_ns * (4 if facts.core.clock_generator() else 1)
     inputs = (
         "rst in_* bypass hold"
         + " out_ready" * hasattr(facts.core, "out_ready")

@@ -1,5 +1,15 @@
 """The table of boards. Each is one file; docs/boards.md shows how to add one."""
 
-from unhum_boards.boards import icebreaker, ulx3s
+from typing import TYPE_CHECKING
 
-BOARDS = {"icebreaker": icebreaker.BOARD, "ulx3s": ulx3s.BOARD}
+from unhum_rtl.lazy import Table
+
+if TYPE_CHECKING:
+    from unhum_boards.boards.board import Board
+
+BOARDS: Table["Board"] = Table(
+    {
+        "icebreaker": "unhum_boards.boards.icebreaker:BOARD",
+        "ulx3s": "unhum_boards.boards.ulx3s:BOARD",
+    }
+)

@@ -3,7 +3,6 @@
 import json
 import re
 import subprocess
-from dataclasses import replace
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -13,23 +12,15 @@ from amaranth.build import Attrs, Pins, Resource, Subsignal
 from amaranth.lib import io, wiring
 from amaranth.lib.cdc import ResetSynchronizer
 
-from unhum.track.fixed.design import ArrayDesign
-from unhum.track.fixed.program import ArrayProgram
-from unhum.track.fixed.timing import Timing
 from unhum_boards import toolchain
 from unhum_boards.adc import ads1299
 from unhum_boards.adc.ads1299 import Ads1299
-from unhum_boards.boards import BOARDS
 from unhum_boards.fpga.top import Top
 from unhum_boards.link import protocol, version1
 from unhum_boards.link.core_port import LEAST_CYCLES_PER_TICK
 from unhum_rtl import errors
-from unhum_rtl.anf_rls.multiclock import Multiclock
-from unhum_rtl.array.core import ArrayCore
-from unhum_rtl.blocks.clocks import ticks_per_sample
+from unhum_rtl.core import Core
 from unhum_rtl.errors import CheckError
-from unhum_rtl.verilog import export
-from unhum_rtl.verilog.export import AnyCore
 
 REPORT_FORMAT = 1
 NAME = "unhum"
@@ -41,15 +32,6 @@ _DSP_DELAY = 11.3e-9 + 2 * 5.2e-9
 
 
 _SETTLING = 10  # log2 of the clocks of reset: an iCE40's block RAM needs microseconds to wake
-
-
-def array_for(board: str, design: ArrayDesign) -> ArrayCore:
-    """Parallel only if it has to be."""
-    chosen = BOARDS[board]
-    program = ArrayProgram(replace(design, parallel=False))
-    if chosen.parallel and Timing(program).least_clock_hz > chosen.cores["array"]:
-        program = ArrayProgram(replace(design, parallel=True))
-    return ArrayCore(program, chosen.family.large_ram)
 
 
 class _Pins(Elaboratable):
@@ -104,28 +86,17 @@ class Build:
         ValueError: The core does not fit that board, or cannot keep up on it.
     """
 
-    def __init__(self, core: AnyCore, board: str, adc: Ads1299 | None = None) -> None:
+    def __init__(self, core: Core, board: str, adc: Ads1299 | None = None) -> None:
         self.top = top = Top(core, board, adc)
         self._board, self._names = top.board, {"board": board, "core": core.name}
-        design, self._ticks = core.program.design, 1
-        self._more: dict[str, float] = {}
+        design, self._ticks, self._cycles = core.program.design, 1, core.clocks_per_frame
         options = "--seed 1 --timing-allow-fail --report routed.json"
-        if isinstance(core, ArrayCore):
-            timing = Timing(core.program)
-            self._cycles = timing.clocks_per_frame
-            self._more = {
-                "clocks_per_frame": round(self._cycles, 1),
-                "backlog": timing.backlog(top.clock_hz),
-            }
-        elif isinstance(core, Multiclock):
-            self._ticks = ticks_per_sample(design.harmonics)
-            self._cycles = self._ticks * LEAST_CYCLES_PER_TICK
+        if generator := core.clock_generator():
+            self._ticks, self._cycles = generator.ticks, generator.ticks * LEAST_CYCLES_PER_TICK
             # --freq is for the generated clocks, whose paths all have at least one tick. That is
             # ample, and packing for speed crowds the DSP rows until they cannot be routed.
             tick_mhz = max(self._ticks * design.fs / 1e6, 0.01)
             options += f" --freq {tick_mhz:f} --no-tmdriv --router router2"
-        else:
-            self._cycles = core.cycles_per_sample
         self._plan = self._board.platform().prepare(
             _Pins(top),
             NAME,
@@ -182,10 +153,9 @@ class Build:
         if max_fs < identity.fs:
             raise CheckError(f"timing allows {max_fs:.0f} samples a second, not {identity.fs:g}")
         used = {kind: count["used"] for kind, count in routed["utilization"].items()}
-        settings = export.settings(self.top.core)
-        links = ({1: version1.BAUD} if identity.settings else {}) | {
-            protocol.VERSION: self._board.baud
-        }
+        settings = self.top.core.program.settings
+        links = {version1.VERSION: version1.BAUD} if self.top.answers_version_1 else {}
+        links[protocol.VERSION] = self._board.baud
         return {
             "format": REPORT_FORMAT,
             "unhum": version("unhum"),
@@ -200,7 +170,7 @@ class Build:
             "clock_mhz": clock_hz / 1e6,
             "fmax_mhz": round(fmax_hz / 1e6, 2),
             "max_fs_hz": int(max_fs),
-            **self._more,
+            **self.top.core.figures(clock_hz),
             "luts": used[family.luts],
             "dsps": used[family.dsps],
             "block_rams": used[family.rams],

@@ -7,7 +7,6 @@ from amaranth import Module
 from amaranth.lib import wiring
 from amaranth.lib.wiring import Component, In, Out, connect
 
-from unhum.track.fixed.timing import Timing
 from unhum_boards.adc import ads1299
 from unhum_boards.adc.ads1299 import Ads1299
 from unhum_boards.boards import BOARDS
@@ -15,8 +14,7 @@ from unhum_boards.link import core_port, version1
 from unhum_boards.link.protocol import Identity
 from unhum_boards.link.server import OVERHEAD, Server
 from unhum_boards.link.uart import Uart
-from unhum_rtl.array.core import ArrayCore
-from unhum_rtl.verilog.export import AnyCore
+from unhum_rtl.core import Core
 
 _BUFFER, _QUEUE = 2048, 8192  # bytes; the second holds over half a second from the ADC
 
@@ -29,7 +27,7 @@ class Top(Component):
     """
 
     def __init__(
-        self, core: AnyCore, board: str, adc: Ads1299 | None = None, hurry: bool = False
+        self, core: Core, board: str, adc: Ads1299 | None = None, hurry: bool = False
     ) -> None:
         self.core, self.board, design = core, BOARDS[board], core.program.design
         if core.name not in self.board.cores:
@@ -41,8 +39,9 @@ class Top(Component):
             1 if hurry else design.fs / self.clock_hz,
         )
         capacity = (_QUEUE if adc else _BUFFER) - OVERHEAD
-        self.identity = Identity.of(core.name, core.program, capacity, adc.gain if adc else 0)
+        self.identity = Identity.of(core, capacity, adc.gain if adc else 0)
         self.adc = adc and ads1299.Controller(adc, design.fs, self.clock_hz)
+        self.answers_version_1 = not core.framed  # which knows one channel only
         members = {"rx": In(1, init=1), "tx": Out(1, init=1), "locked": Out(1), "saturated": Out(1)}
         if self.adc:
             if self.board.adc_connector is None:
@@ -50,8 +49,7 @@ class Top(Component):
             if (core.name, self.identity.channels, self.identity.bits) != ("array", 8, 24):
                 raise ValueError("the ADS1299 needs the array core, with 8 channels of 24 bits")
             # The chip keeps a frame only until the next, and reading it takes time too.
-            assert isinstance(core, ArrayCore)
-            if Timing(core.program).longest_wait(self.clock_hz) > 0.9 * self.clock_hz / design.fs:
+            if core.longest_wait(self.clock_hz) > 0.9 * self.clock_hz / design.fs:
                 raise ValueError(
                     f"{design.harmonics} harmonics are too many to keep up with the ADS1299"
                 )
@@ -87,7 +85,7 @@ class Top(Component):
                     if adc.signature.members[pin].flow == wiring.Out
                     else inner.eq(outer)
                 )
-        if not isinstance(self.core, ArrayCore):
+        if self.answers_version_1:
             # Version 1 has the core, until a frame of version 2 comes.
             m.submodules.link1 = old = version1.Server(self.clock_hz)
             m.d.comb += [old.rx.eq(self.rx), old.muted.eq(server.engaged)]

@@ -6,13 +6,9 @@ from amaranth import Cat, Module, Mux, ResetInserter, Signal, signed
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import Component, In, Out
 
-from unhum.anf_rls.fixed.words import HERTZ_FRACTION
-from unhum_rtl.anf_rls.folded import Folded
-from unhum_rtl.anf_rls.multiclock import Multiclock
-from unhum_rtl.array.core import ArrayCore
+from unhum.interface.program import HERTZ_FRACTION
 from unhum_rtl.blocks.clocks import DOMAINS, ClockGenerator
-from unhum_rtl.core import FREQUENCY
-from unhum_rtl.verilog.export import AnyCore
+from unhum_rtl.core import FREQUENCY, Core
 
 _PHASE_BITS = 32
 LEAST_CYCLES_PER_TICK = 4  # in which the next request reaches the core's inputs
@@ -38,9 +34,9 @@ def signature(bits: int) -> wiring.Signature:
 class Port(Component):
     """`multiclock` runs its clocks for one period a request, at `pace` periods a clock."""
 
-    def __init__(self, core: AnyCore, pace: float) -> None:
+    def __init__(self, core: Core, pace: float) -> None:
         self._core, self._pace = core, pace
-        super().__init__({"port": In(signature(len(core.in_sample)))})
+        super().__init__({"port": In(signature(core.program.bits))})
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
@@ -56,17 +52,17 @@ class Port(Component):
         ]
         resetting = Signal()
         m.d.comb += resetting.eq(port.waiting & request.reset)
-        if isinstance(core, Multiclock):
-            self._step(m, core)
+        if clocks := core.clock_generator():
+            self._step(m, core, clocks)
         else:
             self._stream(m, core, resetting)
-        if isinstance(core, ArrayCore):
+        if core.tells_lock:
             m.d.comb += port.locked.eq(core.out_locked)
         else:
             self._watch_lock(m, core.program.design.fs, resetting)
         return m
 
-    def _stream(self, m: Module, core: Folded | ArrayCore, resetting: Signal) -> None:
+    def _stream(self, m: Module, core: Core, resetting: Signal) -> None:
         port = self.port
         given = Signal()
         m.submodules.core = ResetInserter(resetting)(core)
@@ -79,16 +75,16 @@ class Port(Component):
             core.out_ready.eq(port.result.ready),
             port.result.valid.eq(core.out_valid | resetting),
         ]
-        if isinstance(core, ArrayCore):
-            channel = Signal(range(channels := core.program.design.channels))
+        if core.framed:
+            channel = Signal(range(channels := core.program.channels))
             m.d.comb += core.in_first.eq(channel == 0)
             with m.If(resetting | taken):
                 m.d.sync += channel.eq(Mux(resetting | (channel == channels - 1), 0, channel + 1))
 
-    def _step(self, m: Module, core: Multiclock) -> None:
+    def _step(self, m: Module, core: Core, clocks: ClockGenerator) -> None:
         port = self.port
         m.submodules.core = core
-        m.submodules.clocks = clocks = ClockGenerator(core.program.design.harmonics)
+        m.submodules.clocks = clocks
         m.d.comb += [getattr(core, f"clk_{n}").eq(getattr(clocks, f"clk_{n}")) for n in DOMAINS]
         phase = Signal(_PHASE_BITS)
         due = Signal()

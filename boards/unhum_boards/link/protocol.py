@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from unhum.anf_rls.design import Design
-from unhum.anf_rls.fixed.program import Program
 from unhum.anf_rls.settings import AnfRls
-from unhum.track.fixed.design import ArrayDesign
-from unhum.track.fixed.program import ArrayProgram
+from unhum.interface.program import Program
+from unhum.methods import Job, Shape
+from unhum_rtl.core import Core
+from unhum_rtl.cores import CORES
 
 VERSION = 2
 FLAG, ESCAPE, FLIP = 0x7E, 0x7D, 0x20
@@ -20,7 +20,6 @@ CRC_POLYNOMIAL, CRC_RESIDUE, CRC_BYTES = 0xEDB88320, 0xDEBB20E3, 4
 REQUEST_HEAD, REPLY_HEAD = 3, 6
 # After 255. Only a board that has just started takes 1, so one that restarts never fits in again.
 WRAPS_TO = 2
-CORES = ("folded", "multiclock", "array")
 
 
 class Command(IntFlag):
@@ -75,15 +74,20 @@ class Identity:
     settings: AnfRls | None
 
     @classmethod
-    def of(
-        cls, core: str, program: Program | ArrayProgram, capacity: int, gain: int = 0
-    ) -> "Identity":
-        design: Any = program.design
-        shape = (
-            (design.bits, design.channels, None) if core == "array" else (16, 1, design.settings)
+    def of(cls, core: Core, capacity: int, gain: int = 0) -> "Identity":
+        program, design = core.program, core.program.design
+        return cls(
+            core=core.name,
+            bits=program.bits,
+            harmonics=design.harmonics,
+            gain=gain,
+            channels=program.channels,
+            capacity=capacity,
+            fingerprint=fingerprint(program),
+            fs=design.fs,
+            mains=design.mains,
+            settings=getattr(design, "settings", None),
         )
-        marks = capacity, fingerprint(program), design.fs, design.mains
-        return cls(core, shape[0], design.harmonics, gain, shape[1], *marks, shape[2])
 
     @property
     def width(self) -> int:
@@ -93,18 +97,18 @@ class Identity:
     @property
     def delay(self) -> int:
         """Samples by which results lag."""
-        return 2 * (self.core == "multiclock")
+        return CORES[self.core].delay
 
-    def program(self) -> Program | ArrayProgram:
-        if self.settings is None:
-            return ArrayProgram(
-                ArrayDesign(self.fs, self.channels, self.harmonics, self.mains, self.bits)
-            )
-        return Program(Design.of(self.settings, self.fs, self.mains, self.harmonics))
+    @property
+    def job(self) -> Job:
+        return Job.of(self.settings or CORES[self.core].method, self.fs, self.mains, self.harmonics)
+
+    def program(self) -> Program:
+        return self.job.program(Shape(self.channels, self.bits))
 
     def pack(self) -> bytes:
         numbers = (getattr(self, field.name) for field in fields(self)[1:-2])
-        packed = _COMMON.pack(CORES.index(self.core), *numbers, self.mains or 0)
+        packed = _COMMON.pack(CORES[self.core].number, *numbers, self.mains or 0)
         if self.settings is None:
             return packed
         *rates, band, second = astuple(self.settings)
@@ -112,27 +116,16 @@ class Identity:
 
     @classmethod
     def unpack(cls, data: bytes) -> "Identity":
-        core, *numbers, mains = _COMMON.unpack_from(data)
+        number, *numbers, mains = _COMMON.unpack_from(data)
+        (core,) = (kind for kind in CORES.values() if kind.number == number)
         settings = None
-        if CORES[core] != "array":
+        if core.method == "anf-rls":
             *rates, low, high, second = _SETTINGS.unpack_from(data, _COMMON.size)
             values: Any = *rates, (low, high) if low else None, second
             settings = AnfRls(**{f.name: v for f, v in zip(fields(AnfRls), values, strict=True)})
-        known: list[Any] = [CORES[core], *numbers, mains or None, settings]
+        known: list[Any] = [core.name, *numbers, mains or None, settings]
         return cls(*known)
 
 
-def fingerprint(program: Program | ArrayProgram) -> int:
-    """It changes with the program, but not with the order that suits a number of lanes."""
-    rows: list[tuple[int, ...]]
-    if isinstance(program, ArrayProgram):
-        rows = sorted(
-            (op.kind, op.negate, op.n * (op.constant_b or op.constant_c))
-            for op in program.instructions
-        )
-    else:
-        rows = [
-            (op.kind, op.shift, op.a.initial + op.b.initial + op.c.initial)
-            for op in program.operations
-        ]
-    return zlib.crc32(np.array(rows, "<i8").tobytes())
+def fingerprint(program: Program) -> int:
+    return zlib.crc32(np.array(program.outline, "<i8").tobytes())

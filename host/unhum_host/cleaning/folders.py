@@ -12,6 +12,7 @@ from typing import Any
 
 from unhum_host import formats
 from unhum_host.cleaning import one_file
+from unhum_host.cleaning.request import Request
 from unhum_host.formats.binary.raw import OPEN_EPHYS
 from unhum_host.formats.recording import NotARecordingError
 from unhum_host.output import atomic
@@ -25,7 +26,7 @@ _BIDS_TABLES = re.compile(r"(^|_)(events|channels|electrodes|scans|sessions|part
 
 @dataclass(frozen=True)
 class Task:
-    request: one_file.Request | None  # None to copy
+    request: Request | None  # None to copy
     source: Path
     target: Path
 
@@ -46,7 +47,7 @@ def run(task: Task) -> dict[str, Any]:
 
 
 def plan(
-    request: one_file.Request, source: Path, target: Path, force: bool
+    request: Request, source: Path, target: Path, force: bool
 ) -> tuple[list[Task], list[Path]]:
     """What is left to do, and what an earlier run with the same settings has finished."""
     inner, outer = source.resolve(), target.resolve()
@@ -109,7 +110,7 @@ def _companions(head: Path) -> list[Path]:
         return [head.with_suffix(suffix) for suffix in formats.format_of(head).companions]
 
 
-def _begin(request: one_file.Request, target: Path, outputs: list[Path], force: bool) -> int:
+def _begin(request: Request, target: Path, outputs: list[Path], force: bool) -> int:
     """Record the settings in the folder. Returns when work with them began, by its own clock."""
     marker = target / MARKER
     settings = {"format": MARKER_VERSION, "method": request.job(1).name, **asdict(request)}

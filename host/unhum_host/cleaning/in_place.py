@@ -1,45 +1,31 @@
 """Cleans stored samples in place, a tile at a time."""
 
-import math
-from collections.abc import Callable
-from dataclasses import dataclass, field, replace
-from functools import partial
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
 
 from unhum import Detection
-from unhum.auto.tiles import Tiles
 from unhum.compute import checks
-from unhum.compute.arrays import Array
-from unhum.methods import METHODS, Job, Runner, run_rows
-from unhum_host.cleaning import engines, tiling
-from unhum_host.cleaning.tiling import Time
+from unhum.interface.cleaner import Block, Cleaner, Hum, Runner, Tiles
+from unhum.methods import Job
+from unhum_host.cleaning.findings.tally import Tally
+from unhum_host.cleaning.tiling import Span, Tiling
 from unhum_host.formats import storage
-from unhum_host.formats.recording import Channel, Recording
-from unhum_host.formats.storage import Block, Samples
+from unhum_host.formats.recording import Recording, store
+from unhum_host.formats.storage import Rows
 from unhum_host.output.console import Progress
 
-_POINTS, _BINS = 2000, 200
-
-
-@dataclass
-class Tally:
-    """What was done to the channels of one rate."""
-
-    channels: list[int]
-    removed: Array  # [channel, bin]: the sum of squares, in stored units
-    frequency: list[Array] = field(default_factory=list)  # each is [seconds or hertz, point]
-    locks: dict[int, list[float]] = field(default_factory=dict)
-    saturated: set[int] = field(default_factory=set)  # channels, in the fixed-point canceller
-    clipped: int = 0  # samples, in the file's type
-    short: int = 0  # pieces that were too short to clean
+# Each group passes over all of an interleaved file. A copy by channels, and back, costs this many.
+_PASSES_OF_A_COPY = 3
 
 
 def clean(
     job: Job,
-    engine: engines.Engine | None,
+    cleaner: Cleaner,
     recording: Recording,
     channels: list[int],
     found: Detection,
@@ -47,170 +33,93 @@ def clean(
     progress: Progress,
     write: bool = True,
 ) -> Tally:
-    """`engine` is None for the float model. What was `found` keeps `auto`'s tiles on one grid."""
-    store, length = recording.samples, recording.samples.lengths[channels[0]]
-    pieces = [piece for piece in recording.pieces(channels[0]) if _long_enough(job, piece)]
-    tally = Tally(channels, np.zeros((len(channels), min(_BINS, length))))
-    tally.short = len(recording.pieces(channels[0])) - len(pieces)
-    longest = max(stop - start for start, stop in pieces or recording.pieces(channels[0]))
-    job.check_length(longest)
+    """`found` is what a survey of the whole recording showed."""
+    original, pieces = recording.samples, recording.pieces(channels[0])
+    job.check_length(max(stop - start for start, stop in pieces))
+    long_enough = [(start, stop) for start, stop in pieces if stop - start >= job.least_length]
+    tiling = Tiling.of(cleaner.needs, job.fs, len(channels), long_enough)
 
-    runs = tiling.runs(job, pieces)
-    span, width = tiling.shape(job, engine, len(channels), max(run[-1] - run[0] for run in runs))
-    times = [tiling.times(job, run, span) for run in runs]
-    count = math.ceil(len(channels) / width)
-    groups = [group.tolist() for group in np.array_split(np.arange(len(channels)), count)]
-    # Each group would pass over all of an interleaved file. A copy by channels takes two passes.
-    work = store
-    if count > 3 and not store.planar:
-        work = storage.scratch(scratch, "planes", store.dtype, store.lengths)
-        storage.copy(store, work, channels, progress)
-    stored = replace(recording, samples=work)
-    cleaners = [_Cleaner(job, engine, stored, tally, rows, write) for rows in groups]
-    split = len(groups) > 1 or any(len(tiles) > 1 for tiles in times)
-    studied: list[Tiles | None] = [None] * len(runs)
-    if job.name == "auto" and split and found.mains:
-        with progress.bar("studying", len(channels) * length) as advance:
-            studied = [_study(job, found, cleaners, tiles, advance) for tiles in times]
+    samples, length = original, original.lengths[channels[0]]
+    if len(tiling.groups) > _PASSES_OF_A_COPY and not original.planar:
+        samples = storage.scratch(scratch, "planes", original.dtype, original.lengths)
+        storage.copy(original, samples, channels, progress)
+
+    tally = Tally(job, channels, length)
+    tally.short = len(pieces) - len(long_enough)
+    stored = _Stored(replace(recording, samples=samples), tally, write)
+    hum = None
+    if found.mains and not tiling.whole:
+        hum = Hum(found.mains, [line.harmonic for line in found.lines])
+
+    with _bar_if_used(progress, "studying", len(channels) * length) as advance:
+        runs = [stored.tiles(tiling.groups, spans, hum, advance) for spans in tiling.runs]
+        starters = [cleaner.study(tiles) for tiles in runs]
     with progress.bar("cleaning" if write else "reading", len(channels) * length) as advance:
-        for group, cleaner in enumerate(cleaners):
-            for tiles, study in zip(times, studied, strict=True):
-                cleaner.clean(tiles, partial(study.runner, group) if study else None, advance)
-    if work is not store and write:
-        storage.copy(work, store, channels, progress)
+        for group, rows in enumerate(tiling.groups):
+            for spans, start in zip(tiling.runs, starters, strict=True):
+                runner = start(group)
+                for span in spans:
+                    stored.clean(runner, rows, span)
+                    advance(_size(rows, span))
+
+    if samples is not original and write:
+        storage.copy(samples, original, channels, progress)
     return tally
 
 
-def _long_enough(job: Job, piece: tuple[int, int]) -> bool:
-    return piece[1] - piece[0] >= job.least_length
+@contextmanager
+def _bar_if_used(progress: Progress, doing: str, total: int) -> Iterator[Callable[[int], object]]:
+    with ExitStack() as stack:
+        opened = cache(partial(stack.enter_context, progress.bar(doing, total)))
+        yield lambda count: opened()(count)
 
 
-def _study(
-    job: Job,
-    found: Detection,
-    cleaners: list["_Cleaner"],
-    times: list[Time],
-    advance: Callable[[int], object],
-) -> Tiles:
-    assert found.mains is not None
-    tiles = Tiles(job.fs, found.mains, [line.harmonic for line in found.lines], job.harmonics)
-    for time in times:
-        tiles.study((cleaner.trusted(time, advance) for cleaner in cleaners), time.breaks)
-    return tiles
+def _size(rows: list[int], span: Span) -> int:
+    return len(rows) * (span.stop - span.start - span.ahead)
 
 
-class _Cleaner:
-    def __init__(
+class _Stored:
+    """The tally's channels, by their rows in it."""
+
+    def __init__(self, recording: Recording, tally: Tally, write: bool) -> None:
+        self._recording, self._tally, self._write = recording, tally, write
+
+    def tiles(
         self,
-        job: Job,
-        engine: engines.Engine | None,
-        recording: Recording,
-        tally: Tally,
-        rows: list[int],
-        write: bool,
-    ) -> None:
-        self._job, self._engine, self._recording, self._tally = job, engine, recording, tally
-        self._rows, self._channels, self._write = rows, [tally.channels[i] for i in rows], write
-        self._store: Samples = recording.samples
-        self._length = self._store.lengths[self._channels[0]]
-
-    def trusted(self, time: Time, advance: Callable[[int], object]) -> Block:
-        """A tile, with gaps for its bad spans."""
-        stored = self._store.read(self._channels, time.start, time.stop)
-        x = self._recording.values(self._channels, stored)
-        advance((time.stop - time.start - time.overlap) * len(x))
-        return x if (bad := self._bad(x, time.start)) is None else np.where(bad, np.nan, x)
-
-    def clean(
-        self,
-        times: list[Time],
-        studied: Callable[[int], Runner] | None,
+        groups: list[list[int]],
+        spans: list[Span],
+        hum: Hum | None,
         advance: Callable[[int], object],
-    ) -> None:
-        """One run of tiles. A causal method carries its state on from each to the next."""
-        job, runner, tail = self._job, None, None
-        for i, (start, stop, overlap, breaks) in enumerate(times):
-            if studied:
-                runner = studied(i)
-            elif not self._engine and not (runner and METHODS[job.name].causal):
-                runner = job.start(len(self._rows), breaks)
-            stored = self._store.read(self._channels, start, stop)
-            x = self._recording.values(self._channels, stored)
-            y, kept = self._run(runner, x, start), stop - start - overlap
-            if tail is not None:
-                _fade_in(y, tail)
-            tail = y[:, kept:].copy() if overlap else None
-            self._keep(stored[:, :kept], x[:, :kept], y[:, :kept], start)
-            advance(kept * len(x))
-            del stored, x, y  # before the next tile is read
+    ) -> Tiles:
+        def read(group: int, time: int) -> Block:
+            advance(_size(groups[group], spans[time]))
+            return self._read(groups[group], spans[time])[1]
 
-    def _bad(self, x: Block, start: int) -> NDArray[np.bool_] | None:
-        spans = np.reshape(self._recording.bad, (-1, 2)) - start / self._job.fs
-        bad = checks.bad_samples(spans, x.shape, -1, self._job.fs)
-        return bad if bad[0].any() else None
+        return Tiles([len(rows) for rows in groups], len(spans), read, hum)
 
-    def _run(self, runner: Runner | None, x: Block, start: int) -> Block:
-        job, tally, step = self._job, self._tally, max(self._length // _POINTS, 1)
-        picks = np.s_[-start % step :: step]
-        if self._engine:
-            y, traces, flags = engines.clean(self._engine, x)
-            tally.saturated |= {i for i, flag in zip(self._channels, flags, strict=True) if flag}
-            locks = [engines.lock(job, hertz) for hertz in traces]
-            hertz = traces[next((i for i, lock in enumerate(locks) if lock), 0)]
-        else:
-            assert runner is not None
-            hertz = np.empty(x.shape[1])
-            y = run_rows(runner, x, self._bad(x, start), hertz, np.empty((0, 0, 0)))
-            locks = [engines.lock(job, hertz)] * len(x)
-        for i, lock in zip(self._channels, locks, strict=True):
-            if lock is not None:
-                tally.locks.setdefault(i, []).append(lock)
-        if self._rows[0] == 0:
-            seconds = np.arange(start, start + len(hertz))[picks] / job.fs
-            tally.frequency.append(np.array([seconds, hertz[picks]]))
-        return y
-
-    def _keep(self, stored: Block, x: Block, y: Block, start: int) -> None:
-        removed = self._tally.removed
-        edges = -(-np.arange(removed.shape[1]) * self._length // removed.shape[1]) - start
-        bins = np.arange(np.searchsorted(edges, 0, "right") - 1, np.searchsorted(edges, x.shape[1]))
-        for i, channel, old, before, after in zip(
-            self._rows, self._channels, stored, x, y, strict=True
-        ):
-            before = before.copy()  # it may be the stored row itself
-            self._tally.clipped += store(after, old, self._recording.channels[channel])
-            with np.errstate(invalid="ignore"):
-                change = np.subtract(before, old, dtype=np.float64)
-            change[np.isnan(change)] = 0
-            removed[i, bins] += np.add.reduceat(change * change, edges[bins].clip(0))
+    def clean(self, runner: Runner, rows: list[int], span: Span) -> None:
+        tally, channels = self._tally, self._channels(rows)
+        stored, block = self._read(rows, span)
+        result = runner.run(block)
+        tally.add_result(rows, span.start, result)
+        kept = stored[:, : result.cleaned.shape[1]]
+        for i, (row, channel) in enumerate(zip(rows, channels, strict=True)):
+            before = block.samples[i, : kept.shape[1]].copy()  # it may be the stored row itself
+            tally.clipped += store(result.cleaned[i], kept[i], self._recording.channels[channel])
+            tally.add_change(row, span.start, before, kept[i])
         if self._write:
-            self._store.write(self._channels, start, stored)
+            self._recording.samples.write(channels, span.start, kept)
 
+    def _channels(self, rows: list[int]) -> list[int]:
+        return [self._tally.channels[row] for row in rows]
 
-def _fade_in(y: Block, tail: Block) -> None:
-    """From the end of the tile before. Each is worst at its very ends, which get no weight."""
-    overlap = tail.shape[1]
-    rise = np.sin(np.pi / 2 * np.clip(np.linspace(-0.5, 1.5, overlap), 0, 1)) ** 2
-    with np.errstate(invalid="ignore"):
-        y[:, :overlap] += np.nan_to_num(tail - y[:, :overlap]) * (1 - rise)
-
-
-def store(values: Block, stored: Block, channel: Channel | None = None) -> int:
-    """Put cleaned values in place of the stored ones. Returns how many integers saturated."""
-    if stored.dtype.kind == "f":
-        np.copyto(stored, values, "same_kind", where=np.isfinite(stored))
-        return 0
-    full, rounded = np.iinfo(stored.dtype), np.round(values)
-    low, high = (channel and channel.limits) or (full.min, full.max)
-    if (
-        channel
-        and (stated := channel.stated)
-        and stated[0] <= stored.min() <= stored.max() <= stated[1]
-    ):
-        low, high = stated
-    # The largest 64-bit integers round up as floats, and would then wrap.
-    most = float(high) if full.bits < 64 else np.nextafter(float(high), 0)
-    changed = (rounded != stored) & ~np.isnan(rounded)
-    clipped = rounded.clip(low, most)
-    np.copyto(stored, np.where(changed, clipped, 0), "unsafe", where=changed)
-    return int(np.count_nonzero(changed & (clipped != rounded)))
+    def _read(self, rows: list[int], span: Span) -> tuple[Rows, Block]:
+        """A tile as it is stored, and as a cleaner takes it."""
+        recording, channels = self._recording, self._channels(rows)
+        stored = recording.samples.read(channels, span.start, span.stop)
+        x, fs = recording.values(channels, stored), recording.channels[channels[0]].fs
+        seconds = np.reshape(recording.bad, (-1, 2)) - span.start / fs
+        bad = checks.bad_samples(seconds, x.shape, -1, fs)
+        return stored, Block(
+            x, bad if bad[0].any() else None, span.breaks, span.ahead, frequency=True
+        )

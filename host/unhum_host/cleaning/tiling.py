@@ -1,4 +1,4 @@
-"""How a recording is cut into tiles: some channels over some time."""
+"""How a recording is cut into tiles, some channels over some time, to suit a cleaner's needs."""
 
 import math
 from itertools import pairwise
@@ -6,66 +6,91 @@ from typing import NamedTuple
 
 import numpy as np
 
-from unhum.methods import METHODS, Job
-from unhum_host.cleaning import engines
+from unhum.interface.cleaner import Needs, Time
 
 TILE = 6_000_000  # samples of all channels; each takes about 30 bytes on its way
-_LONGEST = 1_500_000  # samples of one channel, for `auto`, which keeps 80 bytes of each at worst
-_LEAST_SECONDS = 30.0  # of a tile of `auto`, while that many samples fit
+_LONGEST = 1_500_000  # samples of one channel, of which a cleaner keeps 80 bytes each at worst
+_LEAST_SECONDS = 30.0  # of tiles that overlap, while that many samples fit
 _LEAST_JOINED = 4  # pieces. Fewer gain little, and are more often separate recordings than epochs
 _OVERLAP_SECONDS = 4.0, 30.0
 
 
-class Time(NamedTuple):
+class Span(NamedTuple):
     """The samples of a tile."""
 
     start: int
     stop: int
-    overlap: int  # with the next
+    ahead: int  # of those, which the next span has too
     breaks: list[int]  # counted from its start
 
 
-def runs(job: Job, pieces: list[tuple[int, int]]) -> list[list[int]]:
-    """The edges of pieces that are cleaned together: each alone, unless the method joins them."""
+class Tiling(NamedTuple):
+    groups: list[list[int]]  # of rows
+    runs: list[list[Span]]  # each has its own runners
+
+    @classmethod
+    def of(cls, needs: Needs, fs: float, rows: int, pieces: list[tuple[int, int]]) -> "Tiling":
+        runs = _runs(needs, pieces)
+        longest = _length(needs, fs, rows, max(run[-1] - run[0] for run in runs))
+        spans = [_spans(run, longest, _overlap(needs, fs, longest)) for run in runs]
+        return cls(groups(needs, rows, longest), spans)
+
+    @property
+    def whole(self) -> bool:
+        """Whether each run is one tile."""
+        return len(self.groups) == 1 and all(len(spans) == 1 for spans in self.runs)
+
+
+def groups(needs: Needs, rows: int, length: int) -> list[list[int]]:
+    """The rows that go to one runner, in tiles of that length."""
+    if needs.time is Time.STATE:
+        width = needs.channels or rows  # cores are filled, and only the last has spare channels
+        return [list(range(at, min(at + width, rows))) for at in range(0, rows, width)]
+    width = max(TILE // length, 2 if needs.time is Time.WHOLE else 1)
+    return [part.tolist() for part in np.array_split(np.arange(rows), math.ceil(rows / width))]
+
+
+def _runs(needs: Needs, pieces: list[tuple[int, int]]) -> list[list[int]]:
+    """The edges of pieces that are cleaned together: each alone, unless the cleaner joins them."""
     found: list[list[int]] = []
     joining = False
     for start, stop in pieces:
-        if joining and job.joins(stop - start) and found[-1][-1] == start:
+        short = stop - start < needs.joins
+        if joining and short and found[-1][-1] == start:
             found[-1].append(stop)
         else:
             found.append([start, stop])
-        joining = job.joins(stop - start)
+        joining = short
     few = [run for run in found if len(run) <= _LEAST_JOINED]
     apart = [list(piece) for run in few for piece in pairwise(run)]
     return sorted(apart + [run for run in found if len(run) > _LEAST_JOINED])
 
 
-def times(job: Job, run: list[int], span: int) -> list[Time]:
-    """Of equal length, so that the last is no stub. `auto`'s overlap, and are cross-faded."""
-    first, last, overlap = run[0], run[-1], 0
-    if job.name == "auto" and last - first > span:
-        overlap = min(round(np.clip(span / job.fs / 10, *_OVERLAP_SECONDS) * job.fs), span // 4)
-    count = math.ceil((last - first - overlap) / (span - overlap))
+def _length(needs: Needs, fs: float, rows: int, longest_run: int) -> int:
+    """Of a tile, at most."""
+    if needs.time is Time.WHOLE:
+        return longest_run
+    if needs.time is Time.STATE:
+        return min(max(TILE // 2 // (needs.channels or rows), 1 + needs.ahead), _LONGEST)
+    least = min(round(_LEAST_SECONDS * fs), TILE)
+    return min(longest_run, max(min(TILE // rows, _LONGEST), least))
+
+
+def _overlap(needs: Needs, fs: float, length: int) -> int:
+    if needs.time is not Time.OVERLAP:
+        return needs.ahead
+    seconds = float(np.clip(length / fs / 10, *_OVERLAP_SECONDS))
+    return min(round(seconds * fs), length // 4)
+
+
+def _spans(run: list[int], longest: int, overlap: int) -> list[Span]:
+    """Of equal length, so that the last is no stub."""
+    first, last = run[0], run[-1]
+    count = max(math.ceil((last - first - overlap) / (longest - overlap)), 1)
     starts = [first + (last - first - overlap) * i // count for i in range(count + 1)]
-    return [
-        Time(
-            start,
-            end + overlap,
-            overlap * (end + overlap < last),
-            [at - start for at in run if start < at < end + overlap],
-        )
-        for start, end in pairwise(starts)
-    ]
-
-
-def shape(job: Job, engine: engines.Engine | None, channels: int, length: int) -> tuple[int, int]:
-    """A tile's length and its number of channels."""
-    if engine and engine.channels > 1:
-        return length, channels
-    if not engine and METHODS[job.name].causal:
-        return min(max(TILE // 2 // channels, 1), _LONGEST), channels
-    if job.name == "auto":
-        least = min(round(_LEAST_SECONDS * job.fs), TILE)
-        length = min(length, max(min(TILE // channels, _LONGEST), least))
-        return length, max(TILE // length, 1)
-    return length, max(TILE // length, 2)  # the other methods need whole channels
+    spans = []
+    for start, following in pairwise(starts):
+        stop = following + overlap
+        breaks = [at - start for at in run if start < at < stop]
+        spans.append(Span(start, stop, overlap if stop < last else 0, breaks))
+    return spans

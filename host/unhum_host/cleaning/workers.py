@@ -11,7 +11,7 @@ import numba
 
 from unhum_host.cleaning import folders
 from unhum_host.cleaning.folders import Task
-from unhum_host.output import console
+from unhum_host.output import compiling, console
 
 Results = Generator[tuple[Task, dict[str, Any]], None, None]
 
@@ -26,7 +26,8 @@ def local(tasks: list[Task], jobs: int | None) -> Results:
     if count < 2:
         return
     context, others = multiprocessing.get_context("spawn"), multiprocessing.active_children()
-    with ProcessPoolExecutor(count, context, _start_worker, (max(cores // count, 1),)) as pool:
+    setup = max(cores // count, 1), context.Lock()
+    with ProcessPoolExecutor(count, context, _start_worker, setup) as pool:
         try:
             futures = {pool.submit(folders.run, task): task for task in heavy}
             for future in as_completed(futures):
@@ -37,7 +38,8 @@ def local(tasks: list[Task], jobs: int | None) -> Results:
             raise
 
 
-def _start_worker(threads: int) -> None:
+def _start_worker(threads: int, told: compiling.Once) -> None:
+    compiling.announce(told)
     numba.config.NUMBA_NUM_THREADS = threads
 
     def end_with_parent() -> None:

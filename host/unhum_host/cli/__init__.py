@@ -1,4 +1,4 @@
-"""The `unhum` command: its exit codes. Each command loads only when it runs."""
+"""The `unhum` command: its parser, options and exit codes. A command loads only when it runs."""
 
 import argparse
 import io
@@ -13,11 +13,15 @@ from unhum_host.output.errors import describe, missing_extra
 from unhum_rtl.errors import CheckError, ToolError
 
 
-def main(argv: Sequence[str] | None = None) -> int:
+def main(argv: Sequence[str] | None = None, tell_of_compiling: bool = False) -> int:
     """Exit codes: 0 done, 1 a check failed, 2 bad input or a missing tool."""
     typed = list(sys.argv[1:] if argv is None else argv)
     try:
         arguments = parser().parse_args(typed, argparse.Namespace(typed=["unhum", *typed]))
+        if tell_of_compiling:
+            from unhum_host.output import compiling
+
+            compiling.announce()
         import_module(f"unhum_host.cli.commands.{arguments.command}").run(arguments)
     except CheckError as error:
         return _fail(1, f"check failed: {error}")
@@ -36,7 +40,7 @@ def program() -> int:
     warnings.filterwarnings("ignore", ".* created but never used")  # Amaranth's, after a refusal
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # a channel's name may not fit the terminal
-    return main()
+    return main(tell_of_compiling=True)
 
 
 def _fail(code: int, message: str) -> int:

@@ -2,46 +2,35 @@
 
 from argparse import Namespace
 
-from unhum.anf_rls.fixed.program import Program
-from unhum.track.fixed.design import SAMPLE_BITS, ArrayDesign
-from unhum.track.fixed.program import ArrayProgram
+from unhum.methods import Shape
 from unhum_boards.adc import ads1299
 from unhum_boards.adc.ads1299 import Ads1299
-from unhum_boards.fpga import build
+from unhum_boards.boards import BOARDS
 from unhum_host.cli import options
-from unhum_rtl.array.core import ArrayCore
-from unhum_rtl.verilog.export import CORES, AnyCore
+from unhum_rtl.core import Core
+from unhum_rtl.cores import CORES
 
-_FS, _ADC_FS, _HARMONICS = 1250.0, 250.0, 3
+_FS, _ADC_FS = 1250.0, 250.0
 
 
-def core(arguments: Namespace) -> AnyCore:
+def core(arguments: Namespace) -> Core:
     given = vars(arguments)
-    name = arguments.core or ("array" if given.get("adc") else "folded")
+    kind = CORES[arguments.core or ("array" if given.get("adc") else "folded")]
     fs = (_ADC_FS if given.get("adc") else _FS) if arguments.fs is None else arguments.fs
-    if name != "array":
-        if (
-            arguments.channels not in (None, 1)
-            or arguments.bits not in (None, 16)
-            or given.get("parallel")
-        ):
-            raise ValueError(
-                f"{name} takes one channel of 16 bits; "
-                "--channels, --bits and --parallel need --core array"
-            )
-        made: AnyCore = CORES[name](Program(options.job(arguments, fs=fs).design()))
-        return made
-    job = options.job(arguments, "track", fs)
-    design = ArrayDesign(
-        job.fs,
-        ads1299.CHANNELS if arguments.channels is None else arguments.channels,
-        job.harmonics or _HARMONICS,
-        job.mains,
-        SAMPLE_BITS if arguments.bits is None else arguments.bits,
-        given.get("parallel", False),
-    )
-    board = given.get("board")
-    return build.array_for(board, design) if board else ArrayCore(ArrayProgram(design))
+    channels = ads1299.CHANNELS if arguments.channels is None else arguments.channels
+    shape = Shape(channels, arguments.bits, given.get("parallel", False))
+    program = options.job(arguments, kind.method, fs).program(shape)
+    has = {"channels": program.channels, "bits": program.bits}
+    as_asked = all(given[name] in (None, value) for name, value in has.items())
+    if not as_asked or shape.parallel != program.settings.get("parallel", False):
+        raise ValueError(
+            f"{kind.name} takes one channel of {program.bits} bits; "
+            "--channels, --bits and --parallel need --core array"
+        )
+    made = kind(program)
+    if (board := BOARDS.get(given.get("board", ""))) and kind.name in board.cores:
+        return made.fitted(board.cores[kind.name], board.parallel, board.family.large_ram)
+    return made
 
 
 def adc(arguments: Namespace) -> Ads1299 | None:

@@ -5,12 +5,11 @@ from dataclasses import fields, replace
 
 import numpy as np
 
-from unhum import Track
 from unhum.compute import checks
 from unhum.compute.arrays import Array
 from unhum.methods import Job
 from unhum_host import formats
-from unhum_host.cleaning.one_file import Request
+from unhum_host.cleaning.request import Request
 from unhum_host.formats import selection
 from unhum_host.formats.recording import Hints, check_rate
 
@@ -48,7 +47,7 @@ def board_request(arguments: Namespace) -> Request:
 
     with driver.connected(arguments.port) as link:
         built = link.identity
-    method = "anf-rls" if built.settings else "track"
+    method = built.job.name
     asked = request(arguments, arguments.method or method, "board")
     names = [item.partition("=")[0] for item in arguments.set]
     pairs = {
@@ -63,7 +62,7 @@ def board_request(arguments: Namespace) -> Request:
             raise ValueError(f"the board was built with {name} {has}, not {given}; build it again")
     return replace(
         asked,
-        settings=built.settings or Track(),
+        settings=built.job.settings,
         mains=built.mains,
         harmonics=built.harmonics,
         port=arguments.port,

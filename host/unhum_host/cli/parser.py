@@ -1,22 +1,33 @@
-"""The commands and their options. Importing this loads none of them."""
+"""The commands and their options. Importing this loads none of them, and no library."""
 
 from argparse import ArgumentParser
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from importlib.metadata import version
 from pathlib import Path
+from pkgutil import resolve_name
 from typing import Any, NoReturn
 
-METHODS = ("auto", "track", "anf-rls", "dft", "interpolate", "cleanline", "stransform", "notch")
-PAPERS = ("anf-rls", "interpolate", "stransform", "cleanline")
-CORES = ("folded", "multiclock", "array")
-BOARDS = ("icebreaker", "ulx3s")
-SIMULATORS = ("verilator", "icarus")
-ENGINES = ("float", "fixed", "rtl", "board")
+from unhum_boards.boards import BOARDS
+from unhum_rtl.cores import CORES
+from unhum_sim.runners import SIMULATORS
 
-Add = Callable[..., object]
+Add = Callable[..., Any]
 
 _DEFAULT = "default: %(default)s"
 _FILES = "EDF, BDF, BrainVision, FIF, EEGLAB, WFDB, WAV, .npy, .mat, raw binary or a text table"
+
+
+class _Names:
+    """Those of a table that is slow to import, so that only its option or its help does that."""
+
+    def __init__(self, table: str) -> None:
+        self._table = table
+
+    def __iter__(self) -> Iterator[str]:
+        yield from resolve_name(self._table)
+
+    def __str__(self) -> str:
+        return ", ".join(self)
 
 
 class _Parser(ArgumentParser):
@@ -63,13 +74,21 @@ def _recording(add: Add, what: str) -> None:
 
 def _recordings(commands: Any) -> None:
     purpose = "remove the hum from a recording, a folder of them, or a pipe"
-    add = _command(commands, "clean", purpose).add_argument
+    add: Add = _command(commands, "clean", purpose).add_argument
     _recording(add, f"{_FILES}; a folder; or - for raw samples")
     _output(add, "OUT", help="its extension sets its format")
     usual = "auto; track for a pipe; anf-rls in fixed point and RTL"
-    add("--method", help=f"{', '.join(METHODS)} (default: {usual})")
+    method = add("--method", help=f"%(known)s (default: {usual})")
+    method.known = _Names("unhum.methods:METHODS")
     _settings(add)
-    add("--engine", choices=ENGINES, default="float", help=_DEFAULT)
+    engines = _Names("unhum_host.cleaning.engines:ENGINES")
+    add(
+        "--engine",
+        choices=engines,
+        default="float",
+        metavar="NAME",
+        help=f"%(choices)s; {_DEFAULT}",
+    )
     add("--port", help="the board's serial port")
     add("--report", type=Path, metavar="PAGE", help="write a .html page of what was done")
     add("--force", action="store_true", help="replace OUT if it exists")
@@ -180,7 +199,8 @@ def _evidence(commands: Any) -> None:
     purpose = "write a page of the papers' results beside ours"
     add = _command(commands, "reproduce", purpose).add_argument
     _output(add, "PAGE", default="reproduce.html", help=_DEFAULT)
-    add("--only", choices=PAPERS, help="the paper of this method")
+    papers = _Names("unhum_host.studies.reproduce.papers:PAPERS")
+    add("--only", choices=papers, metavar="METHOD", help="its paper alone: %(choices)s")
     add("--quick", action="store_true", help="run few trials")
     add("--seed", type=int, default=0, metavar="N", help=_DEFAULT)
     add("--background", type=Path, metavar="FILE", help="one hum-free channel, 110 s or more")

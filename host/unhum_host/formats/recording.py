@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from unhum.compute import checks
-from unhum_host.formats.storage import Block, Samples
+from unhum_host.formats.storage import Rows, Samples
 
 MAX_FS = 1e6
 VOLTS = {"V": 1.0, "mV": 1e-3, "uV": 1e-6, "µV": 1e-6, "μV": 1e-6, "nV": 1e-9}
@@ -111,7 +111,7 @@ class Recording:
         spans = zip(edges, [*edges[1:], length], strict=True)
         return [(int(start), int(stop)) for start, stop in spans if start < stop]
 
-    def values(self, channels: Sequence[int], stored: Block) -> Block:
+    def values(self, channels: Sequence[int], stored: Rows) -> Rows:
         """Stored samples as floats that `unhum.clean` takes, with NaN in the gaps."""
         x = stored.astype(np.float32 if stored.dtype == np.float32 else np.float64, copy=False)
         for row, i in zip(x, channels, strict=True):
@@ -121,7 +121,7 @@ class Recording:
 
     def physical(
         self, channels: Sequence[int] | None = None, start: int = 0, stop: int | None = None
-    ) -> Block:
+    ) -> Rows:
         """Samples in their channels' units. They keep their type if they are stored so."""
         channels = range(len(self.channels)) if channels is None else channels
         stop = self.samples.lengths[channels[0]] if stop is None else stop
@@ -131,7 +131,7 @@ class Recording:
         scales = np.array([(self.channels[i].gain, self.channels[i].offset) for i in channels])
         return np.asarray(self.values(channels, stored) * scales[:, :1] + scales[:, 1:])
 
-    def volts(self, unknown: float) -> Block:
+    def volts(self, unknown: float) -> Rows:
         """A channel in any other unit is scaled by `unknown`."""
         return np.asarray(self.physical() * [[VOLTS.get(c.unit, unknown)] for c in self.channels])
 
@@ -202,3 +202,24 @@ def renamed(part: Path, source: Path, target: Path) -> Path:
 def sibling(path: Path, suffix: str) -> Path | None:
     """The file of the same stem with that suffix, in either case."""
     return next((p for s in (suffix, suffix.upper()) if (p := path.with_suffix(s)).is_file()), None)
+
+
+def store(values: Rows, stored: Rows, channel: Channel | None = None) -> int:
+    """Put cleaned values in place of the stored ones. Returns how many integers saturated."""
+    if stored.dtype.kind == "f":
+        np.copyto(stored, values, "same_kind", where=np.isfinite(stored))
+        return 0
+    full, rounded = np.iinfo(stored.dtype), np.round(values)
+    low, high = (channel and channel.limits) or (full.min, full.max)
+    if (
+        channel
+        and (stated := channel.stated)
+        and stated[0] <= stored.min() <= stored.max() <= stated[1]
+    ):
+        low, high = stated
+    # The largest 64-bit integers round up as floats, and would then wrap.
+    most = float(high) if full.bits < 64 else np.nextafter(float(high), 0)
+    changed = (rounded != stored) & ~np.isnan(rounded)
+    clipped = rounded.clip(low, most)
+    np.copyto(stored, np.where(changed, clipped, 0), "unsafe", where=changed)
+    return int(np.count_nonzero(changed & (clipped != rounded)))

@@ -13,7 +13,7 @@ from numpy.typing import DTypeLike, NDArray
 
 from unhum_host.output.console import Progress
 
-Block = NDArray[Any]  # [channel, time]
+Rows = NDArray[Any]  # [channel, time]
 
 CHUNK = 1 << 22  # samples that are moved at once
 _CACHED_BYTES = 1 << 20
@@ -26,22 +26,22 @@ class Samples(Protocol):
     lengths: list[int]
     planar: bool  # whether a few channels can be had without reading the rest
 
-    def read(self, channels: Sequence[int], start: int, stop: int) -> Block: ...
+    def read(self, channels: Sequence[int], start: int, stop: int) -> Rows: ...
 
-    def write(self, channels: Sequence[int], start: int, block: Block) -> None: ...
+    def write(self, channels: Sequence[int], start: int, block: Rows) -> None: ...
 
 
 class Memory:
     planar = True
 
-    def __init__(self, rows: Block | list[NDArray[Any]]) -> None:
+    def __init__(self, rows: Rows | list[NDArray[Any]]) -> None:
         self.rows, self.lengths = rows, [len(row) for row in rows]
         self.dtype = rows[0].dtype if len(rows) else np.dtype(float)
 
-    def read(self, channels: Sequence[int], start: int, stop: int) -> Block:
+    def read(self, channels: Sequence[int], start: int, stop: int) -> Rows:
         return np.stack([self.rows[i][start:stop] for i in channels], dtype=self.dtype)
 
-    def write(self, channels: Sequence[int], start: int, block: Block) -> None:
+    def write(self, channels: Sequence[int], start: int, block: Rows) -> None:
         for i, row in zip(channels, block, strict=True):
             self.rows[i][start : start + len(row)] = row
 
@@ -55,7 +55,7 @@ class Planes:
         self._path, self.dtype, self.lengths = path, np.dtype(dtype), list(lengths)
         self._starts = offset + np.cumsum([0, *lengths]) * self.dtype.itemsize
 
-    def read(self, channels: Sequence[int], start: int, stop: int) -> Block:
+    def read(self, channels: Sequence[int], start: int, stop: int) -> Rows:
         block = np.empty((len(channels), stop - start), self.dtype)
         with self._path.open("rb") as file:
             for i, row in zip(channels, block, strict=True):
@@ -63,7 +63,7 @@ class Planes:
                 _fill(file, row)
         return block
 
-    def write(self, channels: Sequence[int], start: int, block: Block) -> None:
+    def write(self, channels: Sequence[int], start: int, block: Rows) -> None:
         with self._path.open("r+b") as file:
             for i, row in zip(channels, block, strict=True):
                 file.seek(self._starts[i] + start * self.dtype.itemsize)
@@ -85,13 +85,13 @@ class Records:
         self._firsts = np.cumsum([0, *counts])
         self._bytes = int(self._firsts[-1]) * (3 if self._packed else self.dtype.itemsize)
 
-    def read(self, channels: Sequence[int], start: int, stop: int) -> Block:
+    def read(self, channels: Sequence[int], start: int, stop: int) -> Rows:
         block = np.empty((len(channels), stop - start), self.dtype)
         for records, columns, inside, outside in self._visit(channels, start, stop, "rb"):
             block[:, outside] = _runs(records, columns)[:, inside]
         return block
 
-    def write(self, channels: Sequence[int], start: int, block: Block) -> None:
+    def write(self, channels: Sequence[int], start: int, block: Rows) -> None:
         stop = start + block.shape[1]
         for records, columns, inside, outside in self._visit(channels, start, stop, "r+b"):
             runs = block[:, outside]
@@ -130,7 +130,7 @@ class Records:
                     file.write(raw.tobytes())
 
 
-def _runs(records: NDArray[Any], columns: NDArray[np.intp]) -> Block:
+def _runs(records: NDArray[Any], columns: NDArray[np.intp]) -> Rows:
     return records.take(columns, axis=1).swapaxes(0, 1).reshape(len(columns), -1)
 
 

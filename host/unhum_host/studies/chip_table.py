@@ -6,21 +6,13 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-import unhum
-from unhum.anf_rls.fixed.machine import SAMPLE_BITS
-from unhum.anf_rls.fixed.program import Program
 from unhum.compute.arrays import Array
-from unhum.track.fixed.design import ArrayDesign
-from unhum.track.fixed.program import ArrayProgram
-from unhum.trials import budget, table_b1
-from unhum_host.cleaning.engines import Core, core
+from unhum.interface.cleaner import Block, Cleaner
+from unhum.interface.cores import Cores
+from unhum.trials import table_b1
+from unhum.trials.budget import BUDGETS
 from unhum_rtl.errors import CheckError
-
-PROGRAM = Program(table_b1.DESIGN)
-ARRAY_PROGRAM = ArrayProgram(ArrayDesign(table_b1.FS, bits=SAMPLE_BITS))
-_ARRAY_LOSS_DB = 1.0
 
 
 @dataclass(frozen=True)
@@ -33,31 +25,26 @@ class Row:
     float_model: float
     fixed_model: float
     rtl: float
-    budget_used: float | None  # by the sample furthest from the float model; only `anf-rls` has one
+    budget_used: float | None  # by the sample furthest from the float model, if there is a limit
 
 
 def measure(
+    method: str,
     backgrounds: list[Array],
-    rtl: Core,
+    rtl: Cleaner | None = None,
     done: Callable[[int, int], None] = lambda *_: None,
-    program: Program | ArrayProgram = PROGRAM,
 ) -> list[Row]:
     """Raises CheckError unless every sample of `rtl` equals the fixed-point model's."""
-    runs, design, model = list(table_b1.runs(backgrounds)), table_b1.DESIGN, core("fixed", program)
-    budgeted = isinstance(program, Program)
+    job, runs = table_b1.JOBS[method], list(table_b1.runs(backgrounds))
+    model, share_used = Cores(job.program(table_b1.SHAPE)), BUDGETS[method].share_used
+    cleaners = job.cleaner(), model, rtl or model
 
     def score(run: table_b1.Run) -> list[float]:
-        fixed, simulated = model(run.samples).sample, rtl(run.samples).sample
+        block = Block(run.samples[None].astype(np.float64))
+        floats, fixed, simulated = (cleaner.clean(block).cleaned[0] for cleaner in cleaners)
         for n in np.flatnonzero(fixed != simulated)[:1]:
             raise CheckError(f"test {run.test.name}: the RTL leaves the model at sample {n}")
-        floats: ArrayLike
-        if budgeted:
-            floats, used = (
-                budget.float_output(design, run.samples),
-                budget.used(design, run.samples, simulated),
-            )
-        else:
-            floats, used = unhum.clean(run.samples, table_b1.FS, method="track", harmonics=3), 0
+        used = share_used(run.samples, simulated) if share_used else 0
         return [run.snr(floats), run.snr(fixed), run.snr(simulated), used]
 
     pool, scores = ThreadPoolExecutor(os.cpu_count()), []
@@ -67,31 +54,24 @@ def measure(
             done(len(scores), len(runs))
     finally:
         pool.shutdown(cancel_futures=True)
-    by_test = np.reshape(scores, (len(backgrounds), len(table_b1.TESTS), -1)).transpose(1, 2, 0)
-    return [
-        Row(
-            test.name,
-            test.reference,
-            test.chip,
-            floats.mean(),
-            fixed.mean(),
-            simulated.mean(),
-            used.max() if budgeted else None,
-        )
-        for test, (floats, fixed, simulated, used) in zip(table_b1.TESTS, by_test, strict=True)
-    ]
+
+    rows = []
+    for i, test in enumerate(table_b1.TESTS):
+        *snrs, used = np.transpose(scores[i :: len(table_b1.TESTS)])
+        floats, fixed, simulated = (snr.mean() for snr in snrs)
+        worst = used.max() if share_used else None
+        rows.append(Row(test.name, test.reference, test.chip, floats, fixed, simulated, worst))
+    return rows
 
 
-def failures(rows: list[Row], synthetic: bool) -> list[str]:
+def failures(method: str, rows: list[Row], synthetic: bool) -> list[str]:
     """A recording's own spectrum sets its scores, so only the synthetic ones have a target."""
-    found = []
+    found, budget = [], BUDGETS[method]
     for row in rows:
-        loss = row.float_model - row.fixed_model
-        if row.budget_used is None:
-            if loss > _ARRAY_LOSS_DB:
-                found.append(f"test {row.test}: fixed is over {_ARRAY_LOSS_DB:g} dB below float")
-        elif abs(loss) > budget.SNR_LOSS_DB:
-            found.append(f"test {row.test}: fixed is over {budget.SNR_LOSS_DB} dB from float")
+        if row.fixed_model < row.float_model - budget.below_db:
+            found.append(f"test {row.test}: fixed is over {budget.below_db:g} dB below float")
+        if row.fixed_model > row.float_model + budget.above_db:
+            found.append(f"test {row.test}: fixed is over {budget.above_db:g} dB above float")
         if (row.budget_used or 0) > 1:
             found.append(f"test {row.test}: a sample is further from float than the budget")
         if synthetic and row.rtl < row.paper_chip:

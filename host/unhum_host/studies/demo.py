@@ -8,28 +8,25 @@ import sleepecg
 from matplotlib.figure import Figure
 from scipy import signal
 
-from unhum import AnfRls
-from unhum.anf_rls.design import Design
-from unhum.anf_rls.fixed.program import Program
 from unhum.compute.arrays import Array
+from unhum.interface.cleaner import Block, Result
+from unhum.methods import Job, Shape
 from unhum.trials import metrics, table_b1
 from unhum_host.cleaning import engines
 from unhum_host.output import console
 from unhum_host.studies import chip_table
 
+_METHOD = "anf-rls"
 _MAINS = 60  # this hum is too faint beside the QRS complexes to be found in the wide band
 
 
 def main(picture: Path) -> int:
     ecg, fs = sleepecg.get_toy_ecg()
-    counts, scale = engines.to_counts(ecg)
-    program = Program(Design.of(AnfRls(), fs, _MAINS))
     console.progress("compiling the folded core with Verilator, and running it")
-    simulated, model = (engines.core(engine, program)(counts) for engine in ("rtl", "fixed"))
-    equal = (simulated.sample == model.sample) & (simulated.frequency == model.frequency)
-    cleaned = ecg - (counts.astype(np.float64) - simulated.sample) / scale
-
-    hertz = float(np.median(simulated.hertz))
+    simulated, model = (_cleaned(ecg, fs, engine) for engine in ("rtl", "fixed"))
+    assert simulated.frequency is not None
+    (equal,) = (simulated.cleaned == model.cleaned) & (simulated.frequency == model.frequency)
+    (cleaned,), hertz = simulated.cleaned, float(np.median(simulated.frequency))
     before, after = (metrics.line_height(x, fs, hertz) for x in (ecg, cleaned))
     print(f"\nECG from sleepecg (MIT-BIH Arrhythmia Database): {len(ecg) / fs:.0f} s at {fs} Hz")
     print(f"RTL against the fixed-point model: {equal.sum():,} of {len(equal):,} samples equal")
@@ -40,11 +37,16 @@ def main(picture: Path) -> int:
     print(f"Plot: {picture}\n", flush=True)
 
     console.progress("running Table B1 through the RTL, on three synthetic backgrounds")
-    rows = chip_table.measure(table_b1.synthetic(3), engines.core("rtl", chip_table.PROGRAM))
-    print(
-        chip_table.table(rows), *(failures := chip_table.failures(rows, synthetic=True)), sep="\n"
-    )
+    with engines.opened("rtl", table_b1.JOBS[_METHOD], table_b1.SHAPE) as rtl:
+        rows = chip_table.measure(_METHOD, table_b1.synthetic(3), rtl)
+    failures = chip_table.failures(_METHOD, rows, synthetic=True)
+    print(chip_table.table(rows), *failures, sep="\n")
     return int(bool(failures) or not equal.all())
+
+
+def _cleaned(ecg: Array, fs: float, engine: str) -> Result:
+    with engines.opened(engine, Job.of(_METHOD, fs, _MAINS), Shape()) as cleaner:
+        return cleaner.clean(Block(ecg[None], frequency=True))
 
 
 def _plot(path: Path, before: Array, after: Array, fs: float) -> None:

@@ -9,12 +9,14 @@ from numpy.typing import NDArray
 
 from unhum.anf_rls.settings import AnfRls
 from unhum.compute import checks
+from unhum.interface.rates import SETTLED
 
 DEFAULT_HARMONICS = 3
 MAX_HARMONICS = 1000
-SETTLED = 0.05  # what is left of the past after a settling time
 FLAT_SECONDS = 0.25  # input that stands still for this long restarts the canceller
 PRIOR_SECONDS = 0.01  # r1 and r4 start as if they had seen this much of the oscillator
+_STEADY = 0.005  # a grid's frequency stays well within this share of its mean
+_BAND_EDGE = 0.01  # a line may lie this share outside the band
 NYQUIST_MARGIN_HZ = 1.0  # keeps a harmonic at Nyquist in use while the mains drifts
 
 
@@ -138,6 +140,11 @@ class Design:
     def gamma(self) -> float:
         """γ of (6f), from the cut-off γ′ = 90 Hz. Equation (15) prints the two swapped."""
         return self._pole(min(90.0, self.fs / 2) / 2)
+
+    def follows_a_line(self, low: float, middle: float, high: float) -> bool:
+        """From the quartiles of the estimate. With no line, it roams or leaves the band."""
+        least, most = self.band[0] * (1 - _BAND_EDGE), self.band[1] * (1 + _BAND_EDGE)
+        return least < middle * self.listened_harmonic < most and high - low < _STEADY * middle
 
     def omega(self, hertz: float) -> float:
         return 2 * math.pi * hertz / self.fs

@@ -216,7 +216,7 @@ def cancel(
     amplitude: Array,
     hum_only: bool,
 ) -> None:
-    """Clean x[channel, time] into y, and fill amplitude[channel, harmonic, time] unless empty."""
+    """Clean x[channel, time] into y, or put its hum there. Fill amplitude[channel, k, time]."""
     for group in range(len(state)):
         weights, rows = state[group, WEIGHTS:], slice(group * LANES, (group + 1) * LANES)
         s = state[group]
@@ -230,8 +230,8 @@ def cancel(
                 sample = load(tile, n)
                 hum = _rls(p, s, weights, sample, references[first + n])
                 store(tile, n, hum if hum_only else sample - hum)  # (14)
-                for lane in range(len(traced)):
-                    for k in range(traced.shape[1]):
+                for k in range(traced.shape[1]):
+                    for lane in range(len(traced)):
                         b, c = weights[2 * k, lane], weights[2 * k + 1, lane]
                         traced[lane, k, start + first + n] = math.sqrt(b * b + c * c)
             write_tile(tile, target, start + first)

@@ -10,11 +10,12 @@ from scipy import fft
 
 from unhum.anf_rls.design import FLAT_SECONDS, NYQUIST_MARGIN_HZ
 from unhum.auto.baseband import Baseband, absent
-from unhum.auto.whole import Whole
+from unhum.auto.cleaner import AutoCleaner
 from unhum.compute import threads
 from unhum.compute.arrays import Array
+from unhum.interface.cleaner import Block, Cleaner, Needs, Result, Runner, Time
 from unhum.mains.decision import Verdict
-from unhum.mains.frequencies import folded, search_range
+from unhum.mains.frequencies import folded
 from unhum.mains.spectrum import Spectrum
 
 
@@ -40,7 +41,9 @@ class Lines:
 Estimator = Callable[[Array], Array]  # from a channel with no gaps and no offset, to its hum
 
 
-class Channelwise:
+class Channelwise(Cleaner):
+    needs = Needs(Time.WHOLE)
+
     def __init__(
         self,
         prepare: Callable[[Lines], Estimator],
@@ -48,30 +51,35 @@ class Channelwise:
         mains: float | None,
         harmonics: int | None,
     ) -> None:
-        search_range(fs, mains)
+        self._auto = AutoCleaner(fs, mains, harmonics)
+        self.discerning = mains is None
         self._prepare, self._fs, self._mains, self._harmonics = prepare, fs, mains, harmonics
 
-    def run(
-        self, x: NDArray[Any], y: NDArray[Any], frequency: Array, amplitude: Array, hum_only: bool
-    ) -> None:
-        """See `methods.Runner`."""
-        lines = self._lines(x)
-        frequency[:], amplitude[:] = np.nan if lines is None else lines.mains, 0
-        if lines is None:
-            y[:] = 0 if hum_only else x
-            return
+    def start(self, channels: int) -> Runner:
+        return self  # it keeps no state
+
+    def run(self, block: Block) -> Result:
+        x, result = block.trusted, Result.blank(block)
+        if (lines := self._lines(x)) is None:
+            result.cleaned[:] = block.samples
+            return result
+        if result.frequency is not None:
+            result.frequency[:] = lines.mains
         estimate = self._prepare(lines)
 
         def clean(channel: int) -> None:
             hum = self._hum(x[channel], estimate)
-            if len(amplitude):
-                _trace(lines, hum, amplitude[channel])
-            if hum_only:
-                y[channel] = hum
+            if block.harmonics:
+                _trace(lines, hum, result.amplitude[channel])
+            if block.masked:
+                result.cleaned[channel] = hum
             else:
-                np.subtract(x[channel], hum, out=y[channel], casting="same_kind")
+                np.subtract(x[channel], hum, out=result.cleaned[channel], casting="same_kind")
 
         threads.for_each(clean, len(x))
+        if block.masked:
+            result.subtract_from(block.samples)
+        return result
 
     def _lines(self, x: NDArray[Any]) -> Lines | None:
         """A given frequency is taken as exact, as the original programs take it."""
@@ -97,16 +105,14 @@ class Channelwise:
         if np.isfinite(level) and not (flat.any() and absent(x, run).any()):
             return estimate(x - level)
 
-        finite, missing, bridge = np.isfinite(x), absent(x, run), np.zeros((1, len(x)))
+        finite, missing = np.isfinite(x), absent(x, run)
         if not finite.any() or np.ptp(x[finite]) == 0:
             return np.zeros(len(x))
-        Whole(self._fs, self._mains, self._harmonics).run(
-            np.where(missing, np.nan, x)[None], bridge, np.empty(0), np.empty((0, 0, 0)), True
-        )
+        (bridge,) = self._auto.hum(np.where(missing, np.nan, x)[None])
         if not bridge.any():
             missing = ~finite  # with no hum beside it, a flat spell is signal, as in an impulse
         present = np.flatnonzero(~missing)
-        filled = np.interp(np.arange(len(x)), present, (x - bridge[0])[present]) + bridge[0]
+        filled = np.interp(np.arange(len(x)), present, (x - bridge)[present]) + bridge
         return np.where(missing & finite, 0, estimate(filled - filled.mean()))
 
 

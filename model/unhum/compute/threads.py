@@ -14,21 +14,25 @@ _users: list[object] = []
 _blas = cache(ThreadpoolController)
 
 
-def for_each(job: Callable[[int], None], count: int) -> None:
+def count() -> int:
+    return int(numba.config.NUMBA_NUM_THREADS)
+
+
+def for_each(job: Callable[[int], None], jobs: int) -> None:
     """BLAS is held to one thread meanwhile: its own would queue the jobs, and halve their speed.
 
     That limit is the whole process's, so the first caller in sets it and the last out lifts it.
     """
-    if count == 1:
+    if jobs == 1:
         job(0)
         return
     with _lock:
         if not _users:
             _limit.enter_context(_blas().limit(limits=1, user_api="blas"))
         _users.append(job)
-    pool = ThreadPoolExecutor(numba.config.NUMBA_NUM_THREADS)
+    pool = ThreadPoolExecutor(count())
     try:
-        list(pool.map(job, range(count)))
+        list(pool.map(job, range(jobs)))
     finally:
         pool.shutdown(cancel_futures=True)
         with _lock:

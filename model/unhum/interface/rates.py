@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from unhum.anf_rls.design import SETTLED
+SETTLED = 0.05  # what is left of the past after a settling time
 
 
 @dataclass(frozen=True)

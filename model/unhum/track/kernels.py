@@ -217,7 +217,7 @@ def _trace(
 ) -> None:
     for n in range(start, min(stop, len(omega))):
         omega[n] = state.oscillator[STEP]
-    for channel in range(len(amplitude)):
+    for channel in range(len(amplitude) if amplitude.shape[1] else 0):
         for i, k in enumerate(p.orders):
             if k <= amplitude.shape[1]:
                 used = state.lines[channel // LANES, i * LINE_SIZE + USED :, channel % LANES]

@@ -2,13 +2,11 @@
 
 import math
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from unhum.compute.arrays import Array
 from unhum.compute.simd import LANES, zeros
+from unhum.interface.cleaner import Block, Result
 from unhum.mains.decision import Verdict
 from unhum.mains.frequencies import folded, is_nominal, search_range
 from unhum.track import kernels, phase
@@ -29,11 +27,10 @@ class Stream:
         self._lookout = Lookout(fs, channels, mains)
         self._locked: tuple[kernels.Constants, kernels.State] | None = None
 
-    def run(
-        self, x: NDArray[Any], y: NDArray[Any], frequency: Array, amplitude: Array, hum_only: bool
-    ) -> None:
-        """See `methods.Runner`."""
-        frequency[:], amplitude[:], start, lookout = np.nan, 0, 0, self._lookout
+    def run(self, block: Block) -> Result:
+        x, result, start, lookout = block.trusted, Result.blank(block), 0, self._lookout
+        omega = np.empty(0) if result.frequency is None else result.frequency[0]
+        filled = omega, result.amplitude, block.masked
         with ThreadPoolExecutor(1) as pool:
             while start < x.shape[1]:
                 stop, sudden = lookout.take(x, start)
@@ -41,15 +38,18 @@ class Stream:
                 ahead = lookout.due and not sudden and len(x) * (stop - start) > _WORTH_A_THREAD
                 look = pool.submit(lookout.look).result if ahead else lookout.look
                 if self._locked is None:
-                    y[:, start:stop] = 0 if hum_only else x[:, start:stop]
+                    result.cleaned[:, start:stop] = 0 if block.masked else x[:, start:stop]
                 else:
-                    kernels.run(*self._locked, x, y, start, stop, frequency, amplitude, hum_only)
+                    kernels.run(*self._locked, x, result.cleaned, start, stop, *filled)
                 if sudden:
                     self._follow(lookout.glance())
                 if lookout.due:
                     lookout.plan(self._follow(look()), self._subtracting())
                 start = stop
-        frequency *= self._fs / (2 * math.pi)
+        omega *= self._fs / (2 * math.pi)
+        if block.masked:
+            result.subtract_from(block.samples)
+        return result
 
     def _subtracting(self) -> bool:
         return self._locked is not None and bool(self._locked[1].lines[:, OPEN::LINE_SIZE].any())

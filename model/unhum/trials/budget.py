@@ -1,13 +1,18 @@
 """How far the fixed-point canceller may be from the float one, with a locked line."""
 
+import math
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from unhum.anf_rls.design import Design
 from unhum.api import clean
 from unhum.compute.arrays import Array
+from unhum.trials import table_b1
 
-SNR_LOSS_DB = 0.5  # on Table B1
 SHARE_OF_RMS, COUNTS = 0.005, 1.0  # at any sample: this share of the input's rms, and these counts
 SETTLING_TIMES = 4  # from this many times W on; the two models start by different paths
 
@@ -25,3 +30,14 @@ def used(design: Design, x: ArrayLike, output: ArrayLike) -> float:
     first = round(SETTLING_TIMES * design.settings.amplitude_settling * design.fs)
     distance = np.abs(np.asarray(output) - float_output(design, x))[first:]
     return float(distance.max() / (SHARE_OF_RMS * np.std(np.asarray(x)) + COUNTS))
+
+
+class Budget(NamedTuple):
+    """On Table B1: how far SNRout may be from the float model's, and the limit for each sample."""
+
+    below_db: float
+    above_db: float = math.inf
+    share_used: Callable[[ArrayLike, ArrayLike], float] | None = None  # of the input and the output
+
+
+BUDGETS = {"anf-rls": Budget(0.5, 0.5, partial(used, table_b1.DESIGN)), "track": Budget(1.0)}

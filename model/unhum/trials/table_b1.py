@@ -9,16 +9,24 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import signal
 
 from unhum.anf_rls.design import Design
-from unhum.anf_rls.fixed.machine import SAMPLE_MAX
+from unhum.anf_rls.fixed.machine import SAMPLE_BITS, SAMPLE_MAX
 from unhum.anf_rls.settings import AnfRls
 from unhum.compute import checks
 from unhum.compute.arrays import Array
+from unhum.methods import Job, Shape
 from unhum.trials import metrics, signals
 
 FS = 1250
 SECONDS, SCORED_FROM = 60, 20
 STEP_AT = 10  # the paper does not time its steps
-DESIGN = Design.of(AnfRls(amplitude_settling=1.0), FS, harmonics=3)
+_PAPER, _HARMONICS = AnfRls(amplitude_settling=1.0), 3
+DESIGN = Design.of(_PAPER, FS, harmonics=_HARMONICS)
+# For each method that has a core.
+JOBS = {
+    "anf-rls": Job.of(_PAPER, FS, harmonics=_HARMONICS),
+    "track": Job.of("track", FS, harmonics=_HARMONICS),
+}
+SHAPE = Shape(channels=1, bits=SAMPLE_BITS)
 
 _LENGTH = SECONDS * FS
 _PEAK = 0.75 * SAMPLE_MAX

@@ -3,11 +3,11 @@
 import re
 
 from unhum.anf_rls.fixed.machine import Role
-from unhum.anf_rls.fixed.program import Program
+from unhum.anf_rls.fixed.program import AnfRlsProgram
 from unhum.trials import table_b1
 
 
-def markdown(program: Program) -> str:
+def markdown(program: AnfRlsProgram) -> str:
     """One row for each word, or for each family of numbered copies."""
     limited = {op.target for op in program.operations if op.limits}
     rows: dict[str, list[str]] = {}
@@ -26,4 +26,4 @@ def markdown(program: Program) -> str:
 
 
 if __name__ == "__main__":
-    print(markdown(Program(table_b1.DESIGN)))
+    print(markdown(AnfRlsProgram(table_b1.DESIGN)))

@@ -4,21 +4,21 @@ from typing import Any
 
 from amaranth import Module, Mux, Signal, Value
 from amaranth.lib.memory import Memory
-from amaranth.lib.wiring import In, Out
+from amaranth.lib.wiring import In, Member, Out
 
 from unhum.anf_rls.fixed.machine import ONE, Kind, Word
-from unhum.anf_rls.fixed.program import Program
+from unhum.anf_rls.fixed.program import AnfRlsProgram
 from unhum.anf_rls.fixed.words import CLEANED_FRACTION
+from unhum_rtl.anf_rls.core import AnfRlsCore, Probe
 from unhum_rtl.anf_rls.microcode import Microcode
 from unhum_rtl.anf_rls.watchdog import DIFFERENCE, Watchdog
 from unhum_rtl.blocks import arithmetic
 from unhum_rtl.blocks.arithmetic import DIVISION_STEPS, PRODUCT, WORD, named
 from unhum_rtl.blocks.pipeline import held
 from unhum_rtl.blocks.rom import rom
-from unhum_rtl.core import Core, Probe
 
 
-class Folded(Core):
+class Folded(AnfRlsCore):
     """Steps through the program, with every register in one small RAM.
 
     An operation takes two cycles. In `fetch`, a and b are read while the previous operation is
@@ -26,26 +26,31 @@ class Folded(Core):
     works on the product in place. If `tunable`, each rate is a port, taken with the sample.
     """
 
-    name, room = "folded", 1  # samples inside
+    name, number = "folded", 0
 
-    def __init__(self, program: Program, tunable: bool = False) -> None:
-        self._tuned = program.rates if tunable else {}
-        self.rates = list(self._tuned.values())
-        stream = {"in_valid": In(1), "in_ready": Out(1), "out_ready": In(1)}
-        super().__init__(program, stream | {rate.name: In(rate.bits) for rate in self.rates})
+    def __init__(self, program: AnfRlsProgram, tunable: bool = False) -> None:
+        self._tuned = program.tunable if tunable else {}
         self._code = Microcode(program, list(self._tuned))
+        super().__init__(program)
+
+    def _ports(self) -> dict[str, Member]:
+        stream = {"in_valid": In(1), "in_ready": Out(1), "out_ready": In(1)}
+        rates = {rate.name: In(rate.bits) for rate in self._tuned.values()}
+        return stream | rates | super()._ports()
 
     @property
     def latency(self) -> int:
-        """Clock edges from taking a sample to offering its result. A restart takes fewer."""
+        """A restart takes fewer."""
         operations = self.program.operations
         divisions = sum(op.kind == Kind.DIVIDE for op in operations)
         return 2 * len(operations) + (1 + DIVISION_STEPS) * divisions + 1
 
     @property
-    def cycles_per_sample(self) -> int:
-        """When neither stream stalls."""
+    def clocks_per_frame(self) -> int:
         return self.latency + 2
+
+    def tunable(self) -> "Folded":
+        return Folded(self.program, tunable=True)
 
     def probe(self, word: Word) -> Probe:
         return Probe(f"ram[{self._code.cells[word]}]")

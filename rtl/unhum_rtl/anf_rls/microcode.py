@@ -8,7 +8,7 @@ from amaranth.lib import data
 from amaranth.utils import ceil_log2
 
 from unhum.anf_rls.fixed.machine import MAX_SHIFT, Kind, Operation, Role, Word, let, minimum
-from unhum.anf_rls.fixed.program import Program
+from unhum.anf_rls.fixed.program import AnfRlsProgram
 
 
 class Microcode:
@@ -19,7 +19,7 @@ class Microcode:
     The first `restart_length` instructions load every register; the rest process a sample.
     """
 
-    def __init__(self, program: Program, tuned: Sequence[Word] = ()) -> None:
+    def __init__(self, program: AnfRlsProgram, tuned: Sequence[Word] = ()) -> None:
         self.cells = _allocate(program)
         # Temporaries too: in a gate-level simulation, an X would leak from one that is not read.
         occupants = {cell: word for word, cell in self.cells.items()}
@@ -87,7 +87,7 @@ def _load(word: Word) -> Operation:
     return let(word, minimum(value, value))
 
 
-def _allocate(program: Program) -> dict[Word, int]:
+def _allocate(program: AnfRlsProgram) -> dict[Word, int]:
     """A cell for each register. Temporaries that are never live together share one."""
     live: set[Word] = set()
     clashes: dict[Word, set[Word]] = {w: set() for w in program.words if w.role == Role.TEMPORARY}

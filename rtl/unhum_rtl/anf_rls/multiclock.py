@@ -4,16 +4,16 @@ from typing import Any
 
 from amaranth import ClockDomain, DomainRenamer, Module, Mux, Signal, Value
 from amaranth.lib import data
-from amaranth.lib.wiring import In
+from amaranth.lib.wiring import In, Member
 
 from unhum.anf_rls.fixed.machine import Role, Word
-from unhum.anf_rls.fixed.program import Program, Unit
+from unhum.anf_rls.fixed.program import AnfRlsProgram, Unit
 from unhum.anf_rls.fixed.words import CLEANED_FRACTION
+from unhum_rtl.anf_rls.core import AnfRlsCore, Probe
 from unhum_rtl.anf_rls.datapath import Datapath, sources
 from unhum_rtl.anf_rls.watchdog import DIFFERENCE, SAMPLE, Watchdog
 from unhum_rtl.blocks.arithmetic import WORD
-from unhum_rtl.blocks.clocks import DOMAINS
-from unhum_rtl.core import Core, Probe
+from unhum_rtl.blocks.clocks import DOMAINS, ClockGenerator, ticks_per_sample
 
 # What travels down the pipeline with a sample.
 _STAGE = data.StructLayout(
@@ -24,7 +24,7 @@ _STAGE = data.StructLayout(
 )
 
 
-class Multiclock(Core):
+class Multiclock(AnfRlsCore):
     """Each unit is logic of its own, clocked once for each of its passes.
 
     A sample meets three rising edges of `clk_fs`:
@@ -41,10 +41,10 @@ class Multiclock(Core):
     The clocks must be related as `ClockGenerator` makes them.
     """
 
-    name = "multiclock"
+    name, number, delay = "multiclock", 1, 2
 
-    def __init__(self, program: Program) -> None:
-        super().__init__(program, {**{f"clk_{name}": In(1) for name in DOMAINS}, "rst": In(1)})
+    def __init__(self, program: AnfRlsProgram) -> None:
+        super().__init__(program)
         # Each unit's clock, and the number of edges of clk_fs that its sample has passed.
         self._units: list[tuple[Unit, str, int]] = [
             (program.subtract, "fs", 2),
@@ -55,10 +55,20 @@ class Multiclock(Core):
             (program.zeros, "fs", 0),
         ]
 
+    def _ports(self) -> dict[str, Member]:
+        return {f"clk_{name}": In(1) for name in DOMAINS} | {"rst": In(1)} | super()._ports()
+
     @property
     def latency(self) -> int:
         """Edges of clk_fs from taking a sample to giving its result."""
-        return 2
+        return self.delay
+
+    @property
+    def clocks_per_frame(self) -> int:
+        return ticks_per_sample(self.program.design.harmonics)
+
+    def clock_generator(self) -> ClockGenerator:
+        return ClockGenerator(self.program.design.harmonics)
 
     @property
     def state(self) -> list[Word]:

@@ -1,48 +1,92 @@
 """The `array` core's ports: framing, the engine's credit, and the queue of results."""
 
 import math
+from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 from amaranth import Module, Mux, Signal, signed
 from amaranth.lib.fifo import SyncFIFO
-from amaranth.lib.wiring import Component, In, Out
+from amaranth.lib.wiring import In, Member, Out
 
 from unhum.track.fixed.program import ArrayProgram
+from unhum.track.fixed.timing import Timing
 from unhum.track.fixed.words import Port
 from unhum_rtl.array.engine import Engine
 from unhum_rtl.array.oscillator import Oscillator
 from unhum_rtl.array.path import SamplePath, result_layout
 from unhum_rtl.blocks.arithmetic import named
-from unhum_rtl.core import FREQUENCY
+from unhum_rtl.core import FREQUENCY, Core
 
 
-class ArrayCore(Component):
-    """A canceller for many channels, bit-identical to `unhum.track.fixed.model.ArrayModel`.
+class ArrayCore(Core):
+    """A canceller for many channels. docs/array.md describes the ports.
 
-    docs/array.md describes the ports. `style` is a hint to Yosys for the memories with one port.
+    `style` is a hint to Yosys for the memories with one port.
     """
 
-    name, module = "array", "unhum_array"
+    name, number, method = "array", 2, "track"
+    framed = tells_lock = True
+    program: ArrayProgram
 
     def __init__(self, program: ArrayProgram, style: str = "") -> None:
-        self.program, self._style, sample = program, style, signed(program.design.bits)
-        super().__init__(
+        self._style = style
+        super().__init__(program)
+
+    def _ports(self) -> dict[str, Member]:
+        sample = signed(self.program.bits)
+        return (
             dict.fromkeys(("in_valid", "in_first", "bypass", "hold", "out_ready"), In(1))
             | {"in_ready": Out(1), "in_sample": In(sample), "out_sample": Out(sample)}
             | dict.fromkeys(("out_valid", "out_first", "out_stray", "out_saturated"), Out(1))
             | {"out_locked": Out(1), "out_frequency": Out(FREQUENCY)}
-            | {rate.name: In(rate.bits) for rate in program.rates}
+            | {rate.name: In(rate.bits) for rate in self.program.rates}
         )
-        self.rates = program.rates
+
+    @cached_property
+    def _timing(self) -> Timing:
+        return Timing(self.program)
 
     @property
     def latency(self) -> int:
         return self.program.design.latency
 
     @property
+    def clocks_per_frame(self) -> float:
+        return self._timing.clocks_per_frame
+
+    @property
+    def pace(self) -> int:
+        return self.program.design.clocks_per_sample
+
+    @property
     def room(self) -> int:
-        """How many samples can be inside."""
-        return math.ceil((self.latency + 2) / self.program.design.clocks_per_sample)
+        return math.ceil((self.latency + 2) / self.pace)
+
+    @property
+    def block_frames(self) -> int:
+        return self.program.design.longest_block
+
+    @property
+    def longest_stall(self) -> int:
+        return self._timing.longest_stall
+
+    def longest_wait(self, clock_hz: float) -> float:
+        return self._timing.longest_wait(clock_hz)
+
+    def figures(self, clock_hz: float) -> dict[str, float]:
+        backlog = self._timing.backlog(clock_hz)
+        return {"clocks_per_frame": round(self.clocks_per_frame, 1), "backlog": backlog}
+
+    def tunable(self) -> "ArrayCore":
+        return ArrayCore(ArrayProgram(self.program.design, tunable=True))
+
+    def fitted(self, clock_hz: float, may_grow: bool, large_ram: str) -> "ArrayCore":
+        """Parallel only if it has to be."""
+        program = self.program
+        if may_grow and self._timing.least_clock_hz > clock_hz:
+            program = ArrayProgram(replace(program.design, parallel=True))
+        return ArrayCore(program, large_ram)
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()

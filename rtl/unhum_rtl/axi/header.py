@@ -2,8 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from unhum.anf_rls.design import SETTLED
-from unhum.interface.rates import Rate
+from unhum.interface.rates import SETTLED, Rate
 from unhum_rtl.axi.registers import Register
 
 

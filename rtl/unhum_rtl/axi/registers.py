@@ -3,10 +3,9 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from unhum.anf_rls.fixed.words import HERTZ_FRACTION
+from unhum.interface.program import HERTZ_FRACTION
 from unhum.interface.rates import Rate
-from unhum_rtl.anf_rls.folded import Folded
-from unhum_rtl.array.core import ArrayCore
+from unhum_rtl.core import Core
 
 VERSION, MAGIC = 1, 0x554E484D  # "UNHM"
 ADDRESS_BITS, RATES_AT, FS_FRACTION = 6, 0x20, 8
@@ -31,9 +30,8 @@ class Register:
     fields: Sequence[Field]
 
 
-def registers(core: Folded | ArrayCore) -> list[Register]:
-    design, array = core.program.design, isinstance(core, ArrayCore)
-    channels = core.program.design.channels if isinstance(core, ArrayCore) else 1
+def registers(core: Core) -> list[Register]:
+    design, channels = core.program.design, core.program.channels
     status = [
         Field("saturated", 0, 1, READ, "An input was at a rail, or a result saturated", None),
         Field("locked", 1, 1, READ, "Hum is being subtracted", None),
@@ -43,12 +41,12 @@ def registers(core: Folded | ArrayCore) -> list[Register]:
         "id": [Field("magic", 0, 32, READ, "UNHM in ASCII", MAGIC)],
         "kind": [
             Field("version", 0, 8, READ, "Of this register map", VERSION),
-            Field("core", 8, 8, READ, "0 for folded, 2 for array", 2 * array),
+            Field("core", 8, 8, READ, "0 for folded, 2 for array", core.number),
         ],
         "shape": [
             Field("channels", 0, 16, READ, "In a frame", channels),
             Field("harmonics", 16, 8, READ, "That are removed", design.harmonics),
-            Field("bits", 24, 8, READ, "Of a sample", len(core.in_sample)),
+            Field("bits", 24, 8, READ, "Of a sample", core.program.bits),
         ],
         "fs": [
             Field(
@@ -65,7 +63,7 @@ def registers(core: Folded | ArrayCore) -> list[Register]:
             Field("hold", 1, 1, WRITE, "Adapt nothing"),
             Field("restart", 2, 1, SET, "Reset the core once it is empty. It then reads 0"),
         ],
-        "status": status if array else status[:1],
+        "status": status if core.framed else status[:1],
         "frequency": [
             Field(
                 "frequency",

@@ -6,24 +6,18 @@ from amaranth import ClockDomain, Module, Mux, ResetInserter, Signal
 from amaranth.lib.fifo import SyncFIFO
 from amaranth.lib.wiring import Component, In, Out
 
-from unhum.track.fixed.program import ArrayProgram
-from unhum_rtl.anf_rls.folded import Folded
-from unhum_rtl.array.core import ArrayCore
 from unhum_rtl.axi import lite
 from unhum_rtl.axi.registers import registers
 from unhum_rtl.blocks.arithmetic import named
+from unhum_rtl.core import Core
 
 
 class Axi(Component):
-    """Around a tunable core of the same design as `plain`."""
+    """Around a core from `Core.tunable`."""
 
-    def __init__(self, plain: Folded | ArrayCore) -> None:
-        self.core: Folded | ArrayCore
-        if isinstance(plain, ArrayCore):
-            self.core = ArrayCore(ArrayProgram(plain.program.design, tunable=True))
-        else:
-            self.core = Folded(plain.program, tunable=True)
-        self.registers, width = registers(self.core), 16 if len(plain.in_sample) == 16 else 32
+    def __init__(self, core: Core) -> None:
+        self.core, self.registers = core, registers(core)
+        width = 16 if core.program.bits == 16 else 32
         stream = {"tdata": In(width), "tlast": In(1), "tvalid": In(1), "tready": Out(1)}
         super().__init__(
             {"aclk": In(1), "aresetn": In(1)}
@@ -69,8 +63,8 @@ class Axi(Component):
             fields.frequency.eq(core.out_frequency),
             fields.count.eq(count),
         ]
-        if isinstance(core, ArrayCore):
-            channel = Signal(range(channels := core.program.design.channels))
+        if core.framed:
+            channel = Signal(range(channels := core.program.channels))
             ends = channel == channels - 1
             with m.If(takes | restarts):
                 m.d.sync += channel.eq(Mux(restarts | ends | self.s_axis_tlast, 0, channel + 1))

@@ -2,7 +2,6 @@
 
 from importlib.metadata import distribution
 
-from unhum_rtl.anf_rls.multiclock import Multiclock
 from unhum_rtl.axi import header
 from unhum_rtl.axi.wrapper import Axi
 from unhum_rtl.blocks.ram import Macros
@@ -15,7 +14,7 @@ def files(facts: Facts) -> dict[str, str]:
     """By their paths in the package."""
     core, module = facts.core, facts.module
     made = export.sources(core, module)
-    bus = None if isinstance(core, Multiclock) else Axi(core)
+    bus = Axi(tunable) if (tunable := core.tunable()) else None
     made |= {
         f"{module}.sdc": constraints.core(facts),
         f"{module}.vlt": fusesoc.waivers(module),

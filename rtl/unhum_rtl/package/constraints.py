@@ -2,8 +2,7 @@
 
 from amaranth.lib.wiring import Component, In
 
-from unhum_rtl.anf_rls.multiclock import Multiclock
-from unhum_rtl.blocks.clocks import DOMAINS, ClockGenerator
+from unhum_rtl.blocks.clocks import DOMAINS
 from unhum_rtl.package.facts import Facts
 
 _ABOUT = (
@@ -12,9 +11,9 @@ _ABOUT = (
 
 
 def core(facts: Facts) -> str:
-    if not isinstance(facts.core, Multiclock):
+    if (generator := facts.core.clock_generator()) is None:
         return single_clock(facts, "clk", facts.core, "rst")
-    periods = ClockGenerator(facts.core.program.design.harmonics).periods
+    periods = generator.periods
     lines = [
         "# The four clocks are related, and no two rise together. Declare no clock groups and no",
         "# false paths between them. Behind the generator, derive them from its clk instead.",
@@ -31,7 +30,7 @@ def core(facts: Facts) -> str:
 
 def single_clock(facts: Facts, clock: str, top: Component, *more: str) -> str:
     lines = [
-        f"# The core needs {facts.cycles * facts.core.program.design.fs / 1e6:.4g} MHz or more.",
+        f"# The core needs {facts.least_clock_hz / 1e6:.4g} MHz or more.",
         f"set period {facts.period_ns}",
         f"create_clock -name {clock} -period $period [get_ports {clock}]",
     ]

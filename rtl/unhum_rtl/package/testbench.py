@@ -4,18 +4,13 @@ from hashlib import shake_128
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from unhum.anf_rls.fixed.model import Model
-from unhum.track.fixed.model import ArrayModel
-from unhum.track.fixed.timing import Timing
-from unhum_rtl.anf_rls.multiclock import Multiclock
-from unhum_rtl.array.core import ArrayCore
 from unhum_rtl.blocks.clocks import DOMAINS
+from unhum_rtl.core import Core
 from unhum_rtl.package.facts import Facts
-from unhum_rtl.verilog.export import AnyCore
 
 _SAMPLES, _BLOCKS, _MOST = 400, 26, 300_000
+_TURN, _BETWEEN_CHANNELS, _OFFSET = 2**20, 77_777, 2**20  # of the hum's phase; and at 24 bits
 
 _COMMON = """\
 // Drives {module} from reset, and compares each result with the model's.
@@ -105,12 +100,12 @@ _STREAM = """
     out_ready <= noise[5:4] != 0;
   end
 """
-_ARRAY_WIRES = "\n  wire in_first = offered[74];\n  wire out_first, out_stray, out_locked;"
-_ARRAY_TAKING = """\
+_FRAMED_WIRES = "\n  wire in_first = offered[74];\n  wire out_first, out_stray, out_locked;"
+_FRAMED_TAKING = """\
     if (!rst && in_valid && in_ready)
       check({out_locked, out_frequency} === {offered[77], offered[71:48]}, "out_frequency");
 """
-_ARRAY_COMPARE = (
+_FRAMED_COMPARE = (
     """      check({out_first, out_stray} === {wanted[74], wanted[76]}, "the frame marks");"""
 )
 _COMPARE = """      check(out_frequency === wanted[71:48], "out_frequency");"""
@@ -143,39 +138,29 @@ class Vectors(NamedTuple):
     text: str
 
 
-def vectors(core: AnyCore) -> Vectors:
+def vectors(core: Core) -> Vectors:
     """Hum and noise; and towards the end bypass, hold, a broken frame and the rails."""
-    design, bits, channels = core.program.design, len(core.in_sample), 1
-    length = _SAMPLES
-    if isinstance(core, ArrayCore):
-        channels = core.program.design.channels
-        length = min(_BLOCKS * core.program.design.longest_block * channels, _MOST)
+    program = core.program
+    design, bits, channels = program.design, program.bits, program.channels
+    length = min(_BLOCKS * core.block_frames * channels, _MOST) if core.framed else _SAMPLES
     n, top = np.arange(length), 2 ** (bits - 1)
     # Integers alone, so that every machine writes the same file: a triangle wave has harmonics.
-    phase = (
-        n // channels * round(2**20 * (design.mains or 60) / design.fs) + n % channels * 77_777
-    ) % 2**20
+    step = round(_TURN * (design.mains or 60) / design.fs)
+    phase = (n // channels * step + n % channels * _BETWEEN_CHANNELS) % _TURN
+    triangle = np.abs(phase - _TURN // 2) - _TURN // 4
     noise = np.frombuffer(shake_128(b"unhum").digest(2 * length), "<i2").astype(np.int64)
-    x = ((np.abs(phase - 2**19) - 2**18) * 12 + noise * 4 + 2**20) >> 24 - bits
-    part = n * 40 // length
-    x = np.where(part == 39, np.where(n % 3, top - 1, -top), x)
-    bypass, hold, first = (
-        part == 34,
-        part == 35,
-        (n % channels == 0) ^ ((part == 37) & (n % 7 == 0)),
-    )
-    flags: list[NDArray[np.bool_]] = [bypass, hold, first]
-    if isinstance(core, ArrayCore):
-        many = ArrayModel(core.program).run(x, first, bypass, hold)
-        y, frequency, flags = (
-            many.sample,
-            many.frequency,
-            [*flags, many.saturated, many.stray, many.locked],
-        )
-    else:
-        one = Model(core.program).run(x, bypass, hold)
-        y, frequency, flags = one.sample.astype(np.int32), one.frequency, [*flags, one.saturated]
-    rows = np.column_stack([np.packbits(flags, 0, "little")[0], frequency, y % 2**24, x % 2**24])
+    x = (triangle * 12 + noise * 4 + _OFFSET) >> 24 - bits
+
+    fortieth = n * 40 // length
+    x = np.where(fortieth == 39, np.where(n % 3, top - 1, -top), x)
+    bypass, hold = fortieth == 34, fortieth == 35
+    first = (n % channels == 0) ^ ((fortieth == 37) & (n % 7 == 0))
+
+    out = program.model().run(x, bypass, hold, first)
+    stray = np.zeros_like(first) if out.stray is None else out.stray
+    flags = [bypass, hold, first, out.saturated, stray, out.locked & core.tells_lock]
+    packed = np.packbits(flags, 0, "little")[0]
+    rows = np.column_stack([packed, out.frequency, out.sample % 2**24, x % 2**24])
     return Vectors(
         length, "".join("{:02x}_{:06x}_{:06x}_{:06x}\n".format(*row) for row in rows.tolist())
     )
@@ -183,8 +168,8 @@ def vectors(core: AnyCore) -> Vectors:
 
 def verilog(facts: Facts, vectors: Vectors) -> str:
     core, ports = facts.core, list(facts.core.signature.members)
-    patience, compare = 100 * round(facts.cycles), _COMPARE
-    if isinstance(core, Multiclock):
+    compare = _FRAMED_COMPARE if core.framed else _COMPARE
+    if core.clock_generator():
         clocks = [f"clk_{name}" for name in DOMAINS]
         connections = ", ".join(f".{name}({name})" for name in clocks)
         own = _MULTICLOCK.format(
@@ -193,17 +178,16 @@ def verilog(facts: Facts, vectors: Vectors) -> str:
             connections=connections,
             latency=core.latency,
         )
-    elif isinstance(core, ArrayCore):
-        own, ports = _ARRAY_WIRES + _STREAM.format(taking=_ARRAY_TAKING), ["clk", "rst", *ports]
-        patience, compare = Timing(core.program).longest_stall, _ARRAY_COMPARE
+    elif core.framed:
+        own, ports = _FRAMED_WIRES + _STREAM.format(taking=_FRAMED_TAKING), ["clk", "rst", *ports]
     else:
         own, ports = _STREAM.format(taking=""), ["clk", "rst", *ports]
     return _COMMON.format(
         module=facts.module,
         total=vectors.length,
-        bits=len(core.in_sample),
+        bits=core.program.bits,
         compare=compare,
-        patience=patience,
+        patience=core.longest_stall,
         own=own,
         connections=",\n    ".join(f".{port}({port})" for port in ports),
     )

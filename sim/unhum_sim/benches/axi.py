@@ -15,15 +15,10 @@ from cocotb.triggers import ClockCycles, RisingEdge
 from cocotbext import axi
 from numpy.testing import assert_array_equal
 
-from unhum.anf_rls.fixed.model import Model
-from unhum.track.fixed.model import ArrayModel
-from unhum.track.fixed.program import ArrayProgram
-from unhum.track.fixed.timing import Timing
 from unhum_boards.link.protocol import Identity
-from unhum_rtl.anf_rls.folded import Folded
-from unhum_rtl.array.core import ArrayCore
 from unhum_rtl.axi.registers import READ
 from unhum_rtl.axi.wrapper import Axi
+from unhum_rtl.cores import CORES
 from unhum_sim.benches import stimuli
 
 
@@ -36,8 +31,9 @@ def _pauses(seed: int) -> Iterator[bool]:
 class _Bench:
     def __init__(self, dut: Any) -> None:
         self.dut, self.identity = dut, Identity.unpack(Path("identity").read_bytes())
-        program = self.identity.program()
-        wrapper = Axi(ArrayCore(program) if isinstance(program, ArrayProgram) else Folded(program))
+        tunable = CORES[self.identity.core](self.identity.program()).tunable()
+        assert tunable
+        wrapper = Axi(tunable)
         self.core, self.registers = wrapper.core, {r.name: r for r in wrapper.registers}
         self.fields = {f.name: (r, f) for r in wrapper.registers for f in r.fields}
         self.width = len(dut.s_axis_tdata)
@@ -59,11 +55,7 @@ class _Bench:
         )
         for seed, end in enumerate((self.source, self.sink, *self.channels)):
             end.set_pause_generator(_pauses(seed))
-        self.model: Any = None
-
-    def fresh_model(self) -> None:
-        program = self.core.program
-        self.model = ArrayModel(program) if isinstance(program, ArrayProgram) else Model(program)
+        self.model = self.core.program.model()
 
     async def read(self, name: str) -> int:
         register, field = self.fields[name]
@@ -92,18 +84,13 @@ class _Bench:
         for at in packets:
             got += (frame := await self.sink.recv()).tdata
             assert len(frame.tdata) == len(at)
-        marks = {"first": first} if isinstance(self.core, ArrayCore) else {}
-        wanted = self.model.run(x, bypass=bypass, hold=hold | user, **marks)
+        wanted = self.model.run(x, bypass, hold | user, first)
         assert_array_equal(got, wanted.sample.astype(np.int64) % 2**self.width)
         return wanted
 
     async def rest(self) -> None:
-        """Until the engine of `array` waits for samples, so that a new rate has a known start."""
-        if isinstance(self.core, ArrayCore):
-            clocks = (
-                Timing(self.core.program).clocks_per_frame * self.core.program.design.longest_block
-            )
-            await ClockCycles(self.dut.aclk, round(clocks))
+        """Until the core waits for samples, so that a new rate has a known start."""
+        await ClockCycles(self.dut.aclk, round(self.core.clocks_per_frame * self.core.block_frames))
 
     async def keeps_its_offer(self) -> None:
         dut, before = self.dut, None
@@ -147,7 +134,6 @@ async def _samples(bench: _Bench, length: int) -> None:
     x = np.ravel(rows, "F")
     part = len(x) // channels // 8 * channels
     parts = iter(np.split(x, range(part * 3, len(x), part)))
-    bench.fresh_model()
     await bench.stream(next(parts), [channels, 3 * channels])
     for name in ("bypass", "hold"):
         await bench.write(name, 1)
@@ -182,7 +168,7 @@ async def _samples(bench: _Bench, length: int) -> None:
     bench.sink.set_pause_generator(_pauses(9))
     await pending
     assert [await bench.read(name) for name in ("restart", "saturated", "count")] == [0, 0, 0]
-    bench.fresh_model()
+    bench.model = bench.core.program.model()
     for rate in bench.core.rates:
         bench.model.tune(rate.name, await bench.read(rate.name))
     await bench.stream(x[:part], [])

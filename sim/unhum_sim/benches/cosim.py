@@ -4,20 +4,35 @@ import shutil
 import tempfile
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from unhum_rtl.array.core import ArrayCore
+from unhum.interface.cores import Cores
+from unhum.interface.program import Outputs
+from unhum_rtl.core import Core
 from unhum_rtl.errors import failure
 from unhum_rtl.verilog import export
-from unhum_rtl.verilog.export import AnyCore
-from unhum_sim.benches.anf_rls.judge import SingleJudge
+from unhum_sim.benches.anf_rls.judge import AnfRlsJudge
 from unhum_sim.benches.array.judge import ArrayJudge
 from unhum_sim.benches.segments import Columns, MismatchError, Segment
 from unhum_sim.runners.simulator import LOG, TOP, WAVEFORM, Simulator
 
 _NEVER = 1 << 62
+
+
+class Judge(Protocol):
+    """What differs between the benches of the cores."""
+
+    bench: str  # the module with its cocotb test, which is named as the core is
+    wrapper: str  # Verilog around the core
+
+    def most_cycles(self, samples: int) -> int: ...
+    def compare(self, folder: Path, columns: list[Columns]) -> list[Outputs]: ...
+
+
+_JUDGES: dict[str, Callable[[Any], Judge]] = {"anf-rls": AnfRlsJudge, "track": ArrayJudge}
 
 
 class Cosimulation:
@@ -30,13 +45,13 @@ class Cosimulation:
 
     def __init__(
         self,
-        core: AnyCore,
+        core: Core,
         simulator: str = "verilator",
         edit: Callable[[str], str] = str,
         options: Sequence[str] = (),
     ) -> None:
         self._core = core
-        self._judge = ArrayJudge(core) if isinstance(core, ArrayCore) else SingleJudge(core)
+        self._judge = _JUDGES[core.method](core)
         sources = {name: edit(text) for name, text in export.sources(core).items()}
         self._simulator = Simulator(
             simulator, sources | {f"{TOP}.v": self._judge.wrapper}, options=options
@@ -49,14 +64,14 @@ class Cosimulation:
         stalls: bool = False,
         seed: int = 0,
         plusargs: Sequence[str] = (),
-    ) -> list[Any]:
+    ) -> list[Outputs]:
         """The core's outputs for each segment, all of them equal to the model's.
 
         Raises:
             MismatchError: They were not. The samples around the first are then in `waveform`,
                 with the suffix of the simulator's format.
         """
-        columns = [s.columns(len(self._core.in_sample), self._judge.channels) for s in segments]
+        columns = [s.columns(self._core.program) for s in segments]
         try:
             with tempfile.TemporaryDirectory(prefix="unhum-") as scratch:
                 self._simulate(Path(scratch), columns, stalls, seed, plusargs)
@@ -81,6 +96,10 @@ class Cosimulation:
                 )
                 error.waveform = Path(shutil.copy(Path(scratch, WAVEFORM), target))
             raise
+
+    def cleaner(self, waveform: Callable[[], Path]) -> Cores:
+        """For recordings of one block, since a bench always starts from reset."""
+        return Cores(self._core.program, lambda: _OneSegment(self, waveform()))
 
     def _simulate(
         self,
@@ -109,10 +128,20 @@ class Cosimulation:
         if not passed and not (folder / "broken.txt").exists():
             raise failure("running the bench", (folder / LOG).read_text())
 
-    def _compare(self, folder: Path, columns: list[Columns]) -> list[Any]:
-        outputs: list[Any] = self._judge.compare(folder, columns)
+    def _compare(self, folder: Path, columns: list[Columns]) -> list[Outputs]:
+        outputs = self._judge.compare(folder, columns)
         if (broken := folder / "broken.txt").exists():
             index, rule = broken.read_text().split(" ", 1)
             raise MismatchError(max(int(index), 0), None, rule)
         assert [len(out.sample) for out in outputs] == [len(segment) for segment in columns]
         return outputs
+
+
+class _OneSegment:
+    def __init__(self, simulation: Cosimulation, waveform: Path) -> None:
+        self._simulation, self._waveform, self._used = simulation, waveform, False
+
+    def run(self, x: ArrayLike) -> Outputs:
+        assert not self._used, "a bench cannot carry on where it stopped"
+        self._used = True
+        return self._simulation.run([Segment(x)], self._waveform)[0]

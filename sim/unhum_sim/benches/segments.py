@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from unhum.track.fixed.model import as_stream
+from unhum.interface.program import Program, as_stream
 from unhum_rtl.errors import CheckError
 
 Columns = NDArray[np.int32]  # [sample, x or bypass or hold or first]
@@ -21,9 +21,9 @@ class Segment:
     hold: ArrayLike = False
     first: ArrayLike | None = None
 
-    def columns(self, bits: int, channels: int) -> Columns:
-        x = as_stream(self.x, bits)
-        first = np.arange(len(x)) % channels == 0 if self.first is None else self.first
+    def columns(self, program: Program) -> Columns:
+        x = as_stream(self.x, program.bits)
+        first = np.arange(len(x)) % program.channels == 0 if self.first is None else self.first
         rows = np.broadcast_arrays(x, self.bypass, self.hold, first)
         return np.column_stack(rows).astype(np.int32)
 

@@ -1,16 +1,14 @@
 """Evidence that the benches bite. Each module is a program, which the Makefile runs."""
 
-from unhum.anf_rls.fixed.program import Program
-from unhum.track.fixed.design import ArrayDesign
-from unhum.track.fixed.program import ArrayProgram
+from unhum.methods import Job, Shape
 from unhum.trials import table_b1
-from unhum_rtl.array.core import ArrayCore
-from unhum_rtl.verilog.export import CORES, AnyCore
+from unhum_rtl.core import Core
+from unhum_rtl.cores import CORES
+
+_JOBS = {"anf-rls": table_b1.JOBS["anf-rls"], "track": Job.of("track", 500, harmonics=2)}
 
 
-def core(name: str) -> AnyCore:
+def core(name: str) -> Core:
     """As one of the tests has it."""
-    if name == "array":
-        return ArrayCore(ArrayProgram(ArrayDesign(500, channels=3, harmonics=2)))
-    made: AnyCore = CORES[name](Program(table_b1.DESIGN))
-    return made
+    kind = CORES[name]
+    return kind(_JOBS[kind.method].program(Shape(channels=3)))

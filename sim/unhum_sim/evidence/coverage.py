@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from statistics import fmean
 
+from unhum_rtl.cores import CORES
 from unhum_rtl.verilog import export
 from unhum_sim import evidence
 from unhum_sim.benches import stimuli
@@ -51,7 +52,7 @@ def measure(name: str) -> Coverage:
 
 
 if __name__ == "__main__":
-    for name in export.CORES:
+    for name in CORES:
         found = measure(name)
         shares = (f"{kind} {getattr(found, kind):.1%}" for kind in ("lines", "branches", "toggles"))
         print(f"{name}: {', '.join(shares)}", *found.missed, sep="\n  not reached: ", flush=True)

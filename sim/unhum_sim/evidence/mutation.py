@@ -17,10 +17,10 @@ from pathlib import Path
 import numpy as np
 
 from unhum_boards import toolchain
-from unhum_rtl.array.core import ArrayCore
+from unhum_rtl.core import Core
+from unhum_rtl.cores import CORES
 from unhum_rtl.errors import CheckError, ToolError
 from unhum_rtl.verilog import export
-from unhum_rtl.verilog.export import AnyCore
 from unhum_sim import evidence
 from unhum_sim.benches import stimuli
 from unhum_sim.benches.cosim import Cosimulation
@@ -35,7 +35,7 @@ _CHOICE = """\
 """
 
 
-def mutants(core: AnyCore, count: int, seed: int) -> tuple[str, list[str]]:
+def mutants(core: Core, count: int, seed: int) -> tuple[str, list[str]]:
     """One netlist that holds them all, and Yosys's command for each. +mutant=1 is the first."""
     sources, top = export.sources(core), core.module
     read = [f"read_verilog {'-lib ' * (name != f'{top}.v')}{name}" for name in sources] + ["proc"]
@@ -58,9 +58,8 @@ def mutants(core: AnyCore, count: int, seed: int) -> tuple[str, list[str]]:
     ), chosen
 
 
-def soak(core: AnyCore) -> Iterator[Run]:
-    fs, bits = core.program.design.fs, len(core.in_sample)
-    channels = core.program.design.channels if isinstance(core, ArrayCore) else 1
+def soak(core: Core) -> Iterator[Run]:
+    fs, bits, channels = core.program.design.fs, core.program.bits, core.program.channels
     for seed in range(1, 4):
         rng, segments = np.random.default_rng(seed), []
         for part in range(4):
@@ -113,7 +112,7 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--count", type=int, default=200, help="shared among the cores")
     parser.add_argument("--seed", type=int, default=1)
-    parser.add_argument("cores", nargs="*", default=list(export.CORES))
+    parser.add_argument("cores", nargs="*", default=list(CORES))
     given, total = parser.parse_args(), Counter[str]()
     for i, name in enumerate(given.cores):
         tally = judge(name, len(range(i, given.count, len(given.cores))), given.seed)

@@ -1,12 +1,12 @@
 """What is proved, and of which design."""
 
-from unhum.anf_rls.fixed.program import Program
 from unhum_boards.link.protocol import Identity
 from unhum_boards.link.server import OVERHEAD
 from unhum_rtl.anf_rls.folded import Folded
 from unhum_rtl.anf_rls.microcode import Microcode
 from unhum_rtl.array.core import ArrayCore
 from unhum_rtl.blocks.arithmetic import DIVISION_STEPS
+from unhum_rtl.core import Core
 from unhum_rtl.verilog import export
 from unhum_sim.formal import Proof, source, units
 
@@ -48,7 +48,7 @@ wire [{len(pulses) - 1}:0] pulses = {{{", ".join(pulses)}}};
 wire [{word * len(words) - 1}:0] words = {{{", ".join(words)}}};
 """
     included = {"inside.svh": source("array.svh"), "parts.svh": parts}
-    depth = core.latency + 2 * core.program.design.clocks_per_sample + 2
+    depth = core.latency + 2 * core.pace + 2
     cut = "core*/t:$mul t:*core_ram_* t:core_engine t:core_oscillator"
     defines = _stream(core) | {"FRAMED": ""}
     return Proof(
@@ -56,12 +56,12 @@ wire [{word * len(words) - 1}:0] words = {{{", ".join(words)}}};
     )
 
 
-def _stream(core: Folded | ArrayCore) -> dict[str, object]:
+def _stream(core: Core) -> dict[str, object]:
     return {"BITS": len(core.in_sample), "LATENCY": core.latency, "ROOM": core.room}
 
 
-def link(program: Program, index_bits: int = 11) -> Proof:
-    server = units.Link(Identity.of("folded", program, 2**index_bits - OVERHEAD))
+def link(core: Core, index_bits: int = 11) -> Proof:
+    server = units.Link(Identity.of(core, 2**index_bits - OVERHEAD))
     return Proof(
         "link",
         export.verilog(server, "board"),

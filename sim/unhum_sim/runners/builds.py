@@ -18,8 +18,6 @@ from filelock import FileLock
 
 from unhum_rtl.errors import ToolError, failure
 
-SIMULATORS = ("verilator", "icarus")
-
 _NEEDS = {
     "verilator": {"make": "make", "g++": "g++", "perl": "perl"},
     "icarus": {"iverilog": "iverilog", "vvp": "iverilog"},
@@ -83,7 +81,7 @@ def executable(
     kind = [require("verilator"), *common]
 
     def build(folder: Path) -> Path:
-        names = [path.name for path in write_sources(folder, sources())]
+        names = [path.name for path in write_sources(folder, sources()) if path.suffix != ".h"]
         command = ["verilator", *common, *options, "--top-module", top, *names]
         with shared_runtime(folder):
             done = subprocess.run(command, cwd=folder, capture_output=True, text=True)

@@ -1,78 +1,79 @@
-"""The `rtl` engine: an exported core under Verilator, with no Python in the loop.
-
-A runner compiles its core once for each setting. `run` starts from reset, and may be called from
-several threads.
-"""
+"""The `rtl` engine: an exported core under Verilator, with no Python in the loop."""
 
 import subprocess
-from typing import Any
+import tempfile
+import weakref
+from contextlib import ExitStack, suppress
+from functools import partial
 
 import numpy as np
 from amaranth.back import rtlil
 from numpy.typing import ArrayLike, NDArray
 
-from unhum.anf_rls.fixed.model import Outputs, as_samples
-from unhum.anf_rls.fixed.program import Program
-from unhum.track.fixed.model import ArrayOutputs, as_stream
-from unhum.track.fixed.program import ArrayProgram
-from unhum_rtl.anf_rls.folded import Folded
-from unhum_rtl.array.core import ArrayCore
+from unhum.interface.cores import Cores
+from unhum.interface.program import Outputs, Program, as_stream
+from unhum_rtl.core import Core
+from unhum_rtl.cores import CORES
 from unhum_rtl.errors import failure
 from unhum_rtl.verilog import export
 from unhum_sim.runners import builds
 
-_RESULT = np.dtype([("frequency", np.int32), ("sample", np.int16), ("saturated", np.int16)])
-_ARRAY_RESULT = np.dtype(
-    [
-        ("clock", np.int64),
-        *((name, np.int32) for name in ("sample", "frequency", "locked", "saturated")),
-    ]
-)
+# For each method: its core that simulates fastest, the top module, and the files around it.
+_HARNESSES = {
+    "anf-rls": ("folded", "harness", ("folded.v", "folded.cpp")),
+    "track": ("array", "unhum_array", ("array.cpp",)),
+}
+_PORTS = ("sample", "frequency", "locked", "saturated")
+_RESULT = np.dtype([("clock", np.int64), *((name, np.int32) for name in _PORTS)])  # see blocks.h
 
 
-class Runner:
-    """Of `folded`."""
-
-    def __init__(self, program: Program) -> None:
-        self._command = [_compiled(Folded(program), "harness", "folded.v", "folded.cpp")]
-
-    def run(self, x: ArrayLike) -> Outputs:
-        results = _stream(self._command, as_samples(x), _RESULT)
-        return Outputs(
-            results["sample"].copy(),
-            results["frequency"].copy(),
-            results["saturated"] != 0,
-            np.empty((len(results), 0), np.int32),
-        )
+def cleaner(method: str, program: Program) -> Cores:
+    return Cores(program, partial(Verilated, compiled(method, program), program))
 
 
-class ArrayRunner:
-    def __init__(self, program: ArrayProgram) -> None:
-        core, self._bits = ArrayCore(program), program.design.bits
-        self._command = [_compiled(core, core.module, "array.cpp"), str(program.design.channels)]
-
-    def run(self, x: ArrayLike) -> ArrayOutputs:
-        return self.timed(x)[0]
-
-    def timed(self, x: ArrayLike) -> tuple[ArrayOutputs, NDArray[np.int64]]:
-        """Also the clock at which each sample was taken."""
-        samples, spare = as_stream(x, self._bits), 32 - self._bits
-        r = _stream(self._command, samples % 2**self._bits, _ARRAY_RESULT)
-        flags = np.zeros(len(r), np.bool_), r["saturated"] != 0
-        return ArrayOutputs(
-            r["sample"] << spare >> spare, *flags, r["frequency"], r["locked"] != 0
-        ), r["clock"]
-
-
-def _compiled(core: Folded | ArrayCore, top: str, *names: str) -> str:
-    harness = builds.harness(*names)
+def compiled(method: str, program: Program) -> str:
+    """The executable, which is kept for each setting."""
+    name, top, files = _HARNESSES[method]
+    core: Core = CORES[name](program)
+    harness = builds.harness("blocks.h", *files)
     # The netlist stands for the Verilog, which takes longer to write.
     inputs = [rtlil.convert(core, emit_src=False), *harness.values()]
     return str(builds.executable(top, inputs, lambda: export.sources(core) | harness))
 
 
-def _stream(command: list[str], samples: NDArray[Any], result: np.dtype[Any]) -> NDArray[Any]:
-    done = subprocess.run(command, input=samples.tobytes(), capture_output=True)
-    if done.returncode:
-        raise failure("simulating the core", done.stderr.decode(errors="replace"))
-    return np.frombuffer(done.stdout, result)
+class Verilated:
+    """One core from its reset on, in a process that ends when this is dropped.
+
+    Attributes:
+        clocks: At which each sample of the last run was taken, for `array`.
+    """
+
+    def __init__(self, executable: str, program: Program) -> None:
+        self._bits, pipe = program.bits, subprocess.PIPE
+        with ExitStack() as stack:
+            self._log = stack.enter_context(tempfile.TemporaryFile())
+            command = [executable, str(program.channels)]
+            self._process = subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=self._log)
+            stack.callback(_end, self._process)
+            weakref.finalize(self, stack.pop_all().close)
+        self.clocks: NDArray[np.int64] = np.empty(0, np.int64)
+
+    def run(self, x: ArrayLike) -> Outputs:
+        samples, process = as_stream(x, self._bits) % 2**self._bits, self._process
+        assert process.stdin
+        assert process.stdout
+        with suppress(BrokenPipeError):  # the missing results tell of that
+            process.stdin.write(np.uint64(len(samples)).tobytes() + samples.tobytes())
+            process.stdin.flush()
+        data = process.stdout.read(size := len(samples) * _RESULT.itemsize)
+        if len(data) < size:
+            self._log.seek(0)
+            raise failure("simulating the core", self._log.read().decode(errors="replace"))
+        got, spare = np.frombuffer(data, _RESULT), 32 - self._bits
+        self.clocks, signed = got["clock"], got["sample"] << spare >> spare
+        return Outputs(signed, got["frequency"], got["saturated"] != 0, got["locked"] != 0)
+
+
+def _end(process: subprocess.Popen[bytes]) -> None:
+    with suppress(BrokenPipeError), process:
+        process.kill()

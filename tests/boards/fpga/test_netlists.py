@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from support import array_program, frames, need, program, scene
-from unhum.anf_rls.fixed.model import Model
+from unhum.anf_rls.fixed.model import AnfRlsModel
 from unhum.track.fixed.model import ArrayModel
 from unhum_boards import driver
 from unhum_boards.boards import BOARDS
@@ -26,7 +26,7 @@ def check(top, verilog, monkeypatch):
     if isinstance(top.core, ArrayCore):
         hum, model = frames(p.design, 0.5, 60, share=0.99), ArrayModel(p)
     else:
-        hum, model = scene(identity.fs, seconds=1).counts(0.99).noisy[:500], Model(p)
+        hum, model = scene(identity.fs, seconds=1).counts(0.99).noisy[:500], AnfRlsModel(p)
     full = 2 ** (identity.bits - 1)
     x = np.concatenate([hum, np.random.default_rng(0).integers(-full, full, 200)])
     wanted = model.run(x).sample[: len(x) - identity.delay]

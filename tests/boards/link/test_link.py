@@ -11,14 +11,14 @@ from numpy.testing import assert_array_equal
 
 from support import array_program, frames, program, scene
 from unhum import AnfRls
-from unhum.anf_rls.fixed.model import Model
+from unhum.anf_rls.fixed.model import AnfRlsModel
 from unhum.track.fixed.model import ArrayModel
 from unhum_boards import driver
 from unhum_boards.driver import LinkError
 from unhum_boards.fpga.top import Top
 from unhum_boards.link import protocol
 from unhum_boards.link.protocol import Command, Identity, Status
-from unhum_rtl.verilog.export import CORES
+from unhum_rtl.cores import CORES
 from unhum_sim.runners import virtual
 
 PAPER = program(amplitude_settling=1)
@@ -39,7 +39,7 @@ def test_samples_controls_and_status_cross_a_noisy_wire(core):
     if core == "array":
         x, model, rail = frames(array_program().design, 2.5), ArrayModel(array_program()), 2**23 - 1
     else:
-        x, model, rail = X.astype(int), Model(PAPER), 32767
+        x, model, rail = X.astype(int), AnfRlsModel(PAPER), 32767
     x[-30] = rail
     x[-20:-14] = 0x7E7E, 0x7D7D, 0x7D7E, 0x5E7D, 0x7D5D, 0x7E  # the bytes of the framing
     part = np.digitize(np.arange(len(x)), [1500, 1800, 2100, len(x) - 60])
@@ -74,7 +74,7 @@ def request(sequence, samples, version=2):
 
 
 def test_no_repeated_damaged_or_stray_frame_advances_the_filter():
-    wanted, first, second = Model(PAPER).run(X[:40]).sample.tolist(), X[:20], X[20:40]
+    wanted, first, second = AnfRlsModel(PAPER).run(X[:40]).sample.tolist(), X[:20], X[20:40]
     good = request(2, second)
     bad = {
         "a flipped bit": good[:9] + bytes([good[9] ^ 1]) + good[10:],
@@ -106,7 +106,7 @@ def test_replies_that_come_twice_or_never_and_a_sequence_that_wraps():
 
     with board(to_host=unruly) as running, driver.connected(running.port) as link:
         got = [link.process(part) for part in np.split(X[:900], 300)]
-    assert_array_equal(np.concatenate(got), Model(PAPER).run(X[:900]).sample)
+    assert_array_equal(np.concatenate(got), AnfRlsModel(PAPER).run(X[:900]).sample)
 
 
 @pytest.mark.parametrize("error", [-0.02, 0.02])
@@ -114,7 +114,7 @@ def test_the_bridges_clock_may_be_off(error):
     with board() as running:
         running.baud = round(running.baud * (1 + error))
         with driver.connected(running.port) as link:
-            assert_array_equal(link.process(X[:300]), Model(PAPER).run(X[:300]).sample)
+            assert_array_equal(link.process(X[:300]), AnfRlsModel(PAPER).run(X[:300]).sample)
 
 
 def test_the_driver_finds_the_boards_rate():

@@ -5,11 +5,11 @@ import pytest
 import serial
 
 from support import program, scene
-from unhum.anf_rls.fixed.model import Model
+from unhum.anf_rls.fixed.model import AnfRlsModel
 from unhum_boards import driver
 from unhum_boards.fpga.top import Top
 from unhum_boards.link import version1
-from unhum_rtl.verilog.export import CORES
+from unhum_rtl.cores import CORES
 from unhum_sim.runners import virtual
 
 
@@ -36,7 +36,7 @@ def test_samples_cross_the_uart_before_and_after_a_host_of_version_2(name, board
     run = b"".join(
         request(s, bypass=int(b), hold=int(h)) for s, b, h in zip(x, bypass, hold, strict=True)
     )
-    out = Model(p).run(x, bypass, hold)
+    out = AnfRlsModel(p).run(x, bypass, hold)
     wanted = list(zip(out.sample, out.frequency, out.saturated, strict=True))[: len(x) - delay]
     litter = b"\x12" + request(99)[:2]  # a stray byte, and a frame cut short
     top = Top(CORES[name](p), board, hurry=True)

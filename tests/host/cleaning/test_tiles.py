@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
 import unhum
-from support import channels
+from support import channels, program
 from unhum.trials import draws, metrics
 from unhum.trials.scenes import SCENES
 from unhum_host.formats import storage
@@ -34,6 +34,24 @@ def test_a_causal_method_gives_what_it_gives_in_one_go(clean_file, small_tiles, 
     np.save("in.npy", x := channels(3, seconds=45).noisy.astype(np.float32, order))
     clean_file("in.npy", "-o", "out.npy", "--fs", 1000, "--method", method)
     assert_array_equal(np.load("out.npy"), unhum.clean(x, 1000, method=method))
+
+
+@pytest.mark.parametrize("engine", ["fixed", "rtl"])
+@pytest.mark.parametrize(
+    "options",
+    ["--fs 1250 --set amplitude_settling=1", "--fs 500 --method track --harmonics 2"],
+    ids=["anf-rls", "track"],
+)
+def test_the_cores_give_the_same_in_tiles(clean_file, monkeypatch, engine, options):
+    x = channels(3, fs=int(options.split()[1]), seconds=12).noisy
+    x[0, :30] = x[1, 900:2500] = np.nan  # a gap at the start, and one over several tiles
+    x[2, -1] = 50  # the scale is the whole channel's
+    np.save("in.npy", x)
+    clean_file("in.npy", "-o", "whole.npy", "--engine", "fixed", *options.split())
+    monkeypatch.setattr("unhum_host.cleaning.tiling.TILE", 3000)
+    facts = clean_file("in.npy", "-o", "tiled.npy", "--engine", engine, *options.split())
+    assert_array_equal(np.load("tiled.npy"), np.load("whole.npy"))
+    assert facts["mains_hz"] == pytest.approx(50, abs=0.05)
 
 
 @pytest.mark.parametrize("name", ["20 minutes", "24 channels"])
@@ -63,11 +81,12 @@ def test_tiles_of_moving_hum_are_as_good_as_the_whole(clean_file, monkeypatch, t
     assert s.snr(np.load("out.npy")) > s.snr(unhum.clean(s.noisy, s.fs)) - 2
 
 
-def test_memory_does_not_grow_with_the_file(clean_file, small_tiles):
+@pytest.mark.parametrize("options", ["", "--engine fixed", "--engine fixed --method track"])
+def test_memory_does_not_grow_with_the_file(clean_file, small_tiles, options):
     def peak(repeats):
         np.save("in.npy", np.tile(channels(4, fs=500, seconds=100).noisy, repeats))
         tracemalloc.start()
-        clean_file("in.npy", "-o", "out.npy", "--fs", 500, "--force")
+        clean_file("in.npy", "-o", "out.npy", "--fs", 500, "--force", *options.split())
         held = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         return held
@@ -111,3 +130,24 @@ def test_a_pipe_is_filtered_as_it_comes():
         assert first + process.stdout.read() == expected
         assert process.stderr.read() == b"unhum: the input ended 1 bytes into a frame of 6\n"
     assert process.returncode == 2
+
+
+@pytest.mark.parametrize("engine", ["fixed", "rtl"])
+def test_a_pipe_goes_through_a_core(piped, engine):
+    x = channels(3, fs=1250, seconds=3).counts().noisy
+    options = "--fs", 1250, "--set", "amplitude_settling=1", "--engine", engine
+    wanted = [program(amplitude_settling=1).model().run(row).sample for row in x]
+    assert_array_equal(piped(x, *options), wanted)
+
+
+@pytest.mark.parametrize(
+    ("x", "options", "message"),
+    [
+        (np.full((1, 99), 0.5), "--engine fixed", "whole numbers from -32768 to 32767; got 0.5"),
+        (np.full((1, 99), 40_000, "u2"), "--engine fixed", "got 40000"),
+        (np.ones((1, 99), "i2"), "--method auto", "needs a causal method"),
+    ],
+)
+def test_what_a_pipe_cannot_take_is_refused(piped, x, options, message):
+    with pytest.raises(AssertionError, match=message):
+        piped(x, "--fs", 1000, *options.split())

@@ -14,6 +14,7 @@ from support import channels, program
 from unhum_boards.fpga.top import Top
 from unhum_boards.link import protocol
 from unhum_rtl.anf_rls.folded import Folded
+from unhum_rtl.anf_rls.multiclock import Multiclock
 from unhum_rtl.verilog import export
 from unhum_sim.runners import builds, virtual
 
@@ -88,6 +89,20 @@ def test_track_is_the_same_on_all_three_engines(unhum_command, clean_file, here)
         assert_array_equal(np.load(f"{engine}.npy"), np.load("in-board.npy"))
     assert s.snr(np.load("rtl.npy"), since=5) > 30
     assert s._replace(clean=s.clean[:2]).snr(np.load("five-board.npy")[3:], since=5) > 30
+
+
+def test_a_board_whose_results_lag_streams_files_and_pipes(clean_file, piped, here, monkeypatch):
+    monkeypatch.setattr("unhum_host.cleaning.tiling.TILE", 200)
+    p = program(amplitude_settling=1)
+    np.save("in.npy", x := channels(2, fs=1250, seconds=1).counts().noisy[:, :400])
+    wanted = [p.model().run(row).sample for row in x]
+    with virtual.running(Top(Multiclock(p), "ulx3s", hurry=True)) as board:
+        options = "--fs", 1250, "--engine", "board", "--port", board.port
+        clean_file("in.npy", "-o", "out.npy", *options)
+        assert_array_equal(np.load("out.npy"), wanted)
+        assert_array_equal(piped(x[:1], *options), wanted[:1])
+        with pytest.raises(AssertionError, match="takes 1 of the 2 channels at a time"):
+            piped(x, *options)
 
 
 def test_a_board_that_computes_wrongly_fails_the_test(unhum_command, monkeypatch):

@@ -6,9 +6,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import unhum
-from support import channels, scene
-from unhum.anf_rls.fixed.model import Model
-from unhum_host.studies import chip_table
+from support import channels, program, scene
 
 SCENE = channels(2, fs=1250, seconds=8)
 X = SCENE.noisy
@@ -43,7 +41,7 @@ def test_integers_that_fit_pass_unscaled(clean, engine):
     x = SCENE.counts(0.1).noisy.astype(np.int32)
     y, _, _ = clean(x, *PAPER, "--engine", engine)
     assert y.dtype == np.int32
-    assert_array_equal(y, [Model(chip_table.PROGRAM).run(row).sample for row in x])
+    assert_array_equal(y, [program(amplitude_settling=1).model().run(row).sample for row in x])
 
 
 @pytest.mark.parametrize(("unit", "offset"), [(1e-13, 0), (1e-5, 0.06), (1e6, 0)])

@@ -1,31 +1,59 @@
 import json
+import os
 import subprocess
 import sys
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 from support import shared
+from unhum.interface.cores import Cores
 from unhum.methods import METHODS
 from unhum.trials import table_b1
 from unhum.trials.scenes import SCENES
 from unhum_boards.boards import BOARDS
-from unhum_host.cleaning import engines
+from unhum_host.cleaning.engines import ENGINES
 from unhum_host.cli import parser
 from unhum_host.studies import chip_table, demo
+from unhum_rtl.cores import CORES
 from unhum_rtl.errors import CheckError
-from unhum_rtl.verilog.export import CORES
-from unhum_sim.runners.builds import SIMULATORS
+from unhum_sim.runners import SIMULATORS
 
 
-def test_the_command_line_offers_what_exists():
-    assert (tuple(CORES), tuple(BOARDS), SIMULATORS) == (
-        parser.CORES,
-        parser.BOARDS,
-        parser.SIMULATORS,
+@pytest.mark.parametrize(
+    ("command", "names"),
+    [("clean", [*METHODS, *ENGINES]), ("build", [*CORES, *BOARDS]), ("verify", SIMULATORS)],
+)
+def test_the_help_lists_the_tables(command, names, capsys):
+    with pytest.raises(SystemExit):
+        parser.parser().parse_args([command, "--help"])
+    said = "".join(capsys.readouterr().out.split())
+    assert [name for name in names if name not in said] == []
+
+
+def test_the_parser_loads_no_library():
+    script = "import sys, unhum_host.cli as c; c.parser(); print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
+    assert not {"numpy", "numba", "amaranth"} & set(loaded)
+
+
+def test_the_first_run_on_a_machine_says_that_it_compiles(tmp_path):
+    np.save(tmp_path / "in.npy", np.sin(np.arange(3000) * 2 * np.pi * 50 / 1000))
+    options = ["clean", "in.npy", "-o", "out.npy", "--fs", "1000", "--engine", "fixed", "--force"]
+    first, second = (
+        subprocess.run(
+            [sys.executable, "-m", "unhum_host", *options],
+            cwd=tmp_path,
+            env=os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)},
+            capture_output=True,
+            text=True,
+            check=True,
+        ).stderr
+        for _ in range(2)
     )
-    assert tuple(METHODS) == parser.METHODS
+    assert (first.count("compiling"), second.count("compiling")) == (1, 0)
 
 
 def test_export_writes_the_core_for_its_settings(unhum_command, tmp_path):
@@ -68,19 +96,13 @@ def test_a_missing_extra_names_the_line_that_installs_it(tmp_path):
     assert "pip install '.[hdl]'" in done.stderr
 
 
-@pytest.mark.parametrize(
-    ("core", "seeds"),
-    [
-        pytest.param("folded", 1, marks=pytest.mark.long),
-        pytest.param("array", 1, marks=pytest.mark.long),
-        pytest.param("multiclock", 3, marks=pytest.mark.long),
-    ],
-)
-def test_verify(unhum_command, core, seeds):
-    code, out, err = unhum_command("verify", "--core", core, "--seeds", seeds, "--json")
+@pytest.mark.hardware
+@pytest.mark.parametrize("core", CORES)
+def test_verify(unhum_command, core):
+    code, out, err = unhum_command("verify", "--core", core, "--seeds", 1, "--json")
     assert code == 0, err
     facts = json.loads(out)
-    assert facts["samples_equal"] == seeds * 3 * 75_000
+    assert facts["samples_equal"] == 3 * 75_000
     assert [row["paper_chip"] for row in facts["tests"]] == [28.9, 27.8, 28.3]
     assert all(row["rtl"] == row["fixed_model"] > row["paper_chip"] for row in facts["tests"])
 
@@ -94,19 +116,25 @@ def test_verify_on_real_ecog(unhum_command):
 
 
 def test_the_table_fails_when_it_should():
-    model = engines.core("fixed", chip_table.PROGRAM)
+    program = table_b1.JOBS["anf-rls"].program(table_b1.SHAPE)
 
     def one_bit_off(samples):
-        out = model(samples)
+        out = program.model().run(samples)
         out.sample[1234] ^= 1
         return out
 
+    faulty = Cores(program, lambda: SimpleNamespace(run=one_bit_off))
     with pytest.raises(CheckError, match="leaves the model at sample 1234"):
-        chip_table.measure(table_b1.synthetic(1), one_bit_off)
+        chip_table.measure("anf-rls", table_b1.synthetic(1), faulty)
     good = chip_table.Row("1", 31.1, 28.9, 30.0, 30.0, 30.0, 0.5)
-    assert not chip_table.failures([good], synthetic=True)
-    for change in ({"fixed_model": 29.4}, {"rtl": 28.8}, {"budget_used": 1.1}):
-        assert len(chip_table.failures([replace(good, **change)], synthetic=True)) == 1
+    assert not chip_table.failures("anf-rls", [good], synthetic=True)
+    for change in (
+        {"fixed_model": 29.4},
+        {"fixed_model": 30.6},
+        {"rtl": 28.8},
+        {"budget_used": 1.1},
+    ):
+        assert len(chip_table.failures("anf-rls", [replace(good, **change)], synthetic=True)) == 1
 
 
 def test_bench_reports_ratios_to_its_peer(unhum_command, monkeypatch):

@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 from support import scene
-from unhum_host.cli import parser
 from unhum_host.studies.reproduce import (
     anf_appendix,
     anf_comparison,
@@ -12,7 +11,6 @@ from unhum_host.studies.reproduce import (
     anf_tracking,
     leske,
     multitaper,
-    papers,
     stransform,
 )
 from unhum_host.studies.reproduce.finding import Claim, Setup, verdict
@@ -61,7 +59,6 @@ def test_verdicts():
     found = [verdict(claims) for claims in ([yes, untried], [yes, no], [no], [untried])]
     assert found == ["reproduces", "partly", "does not reproduce", "not tried"]
     assert anf_appendix.bound(Setup()).claims[2].verdict == "does not reproduce"
-    assert tuple(papers.PAPERS) == parser.PAPERS
 
 
 def test_the_page_is_seeded_and_says_what_stands_in(unhum_command, tmp_path):

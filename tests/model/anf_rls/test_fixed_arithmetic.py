@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 
 from support import ROOT, program, scene
 from unhum.anf_rls.fixed.machine import Role, Word, let, quotient
-from unhum.anf_rls.fixed.model import ROW, Model, execute, row
-from unhum.anf_rls.fixed.program import Program
+from unhum.anf_rls.fixed.model import ROW, AnfRlsModel, execute, row
+from unhum.anf_rls.fixed.program import AnfRlsProgram
 from unhum.trials import table_b1, word_table
 
 TOP = 2**23
@@ -148,11 +148,11 @@ class Twin:
 def test_whole_canceller(fs, share):
     p = program(fs)
     x = scene(fs, 59, seconds=1).counts(share).noisy[:150].astype(int)
-    twin, out = Twin(p), Model(p).run(x, probe=True)
+    twin, out = Twin(p), AnfRlsModel(p).run(x, probe=True)
     for n in range(1, len(x)):
         assert twin.step(x[n], x[n] - x[n - 1]) == out.sample[n], n
         state = {word.name: twin.w[word.name] * 2.0**word.fraction for word in p.state}
-        assert state == dict(zip(state, out.registers[n], strict=True)), n
+        assert state == dict(zip(state, out.inside[n], strict=True)), n
 
 
 def test_seven_registers_of_24_bits_for_each_harmonic():
@@ -161,4 +161,4 @@ def test_seven_registers_of_24_bits_for_each_harmonic():
 
 def test_the_docs_hold_the_present_formats():
     text = (ROOT / "docs/fixed-point.md").read_text(encoding="utf-8")
-    assert word_table.markdown(Program(table_b1.DESIGN)) in text
+    assert word_table.markdown(AnfRlsProgram(table_b1.DESIGN)) in text

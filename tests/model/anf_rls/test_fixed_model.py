@@ -6,24 +6,24 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import unhum
 from support import Scene, program, scene
-from unhum.anf_rls.fixed.model import Model
-from unhum.anf_rls.fixed.program import Program
+from unhum.anf_rls.fixed.model import AnfRlsModel
+from unhum.anf_rls.fixed.program import AnfRlsProgram
 from unhum.trials import budget, signals, table_b1
 
 FS = 1250
-PROGRAM = Program(table_b1.DESIGN)
+PROGRAM = AnfRlsProgram(table_b1.DESIGN)
 SIGNAL = scene(FS, 59).counts(0.3)
 
 
 def loss(p, s):
-    fixed = Model(p).run(s.noisy).sample
+    fixed = AnfRlsModel(p).run(s.noisy).sample
     return s.snr(budget.float_output(p.design, s.noisy)) - s.snr(fixed)
 
 
 def test_table_b1_is_within_half_a_db_of_float_and_beats_the_chip():
     scores = {test: [] for test in table_b1.TESTS}
     for run in table_b1.runs(table_b1.synthetic(10)):
-        out = Model(PROGRAM).run(run.samples).sample
+        out = AnfRlsModel(PROGRAM).run(run.samples).sample
         assert abs(run.snr(budget.float_output(PROGRAM.design, run.samples)) - run.snr(out)) < 0.5
         assert budget.used(PROGRAM.design, run.samples, out) < 1
         scores[run.test].append(run.snr(out))
@@ -63,24 +63,26 @@ def test_other_settings_are_within_1_db_of_float(fs, hertz, options):
 
 def test_hum_of_a_few_counts_is_followed():
     s = scene(FS, 59).counts(1 / 1500)
-    assert_allclose(Model(PROGRAM).run(s.noisy).hertz[10 * FS :], 59, atol=0.02)
+    assert_allclose(AnfRlsModel(PROGRAM).run(s.noisy).hertz[10 * FS :], 59, atol=0.02)
 
 
 def test_frequency_output_equals_the_float_trace():
     wanted = unhum.trace(SIGNAL.noisy, FS, method=PROGRAM.design.settings).frequency
-    assert_allclose(Model(PROGRAM).run(SIGNAL.noisy).hertz[2 * FS :], wanted[2 * FS :], atol=0.002)
+    assert_allclose(
+        AnfRlsModel(PROGRAM).run(SIGNAL.noisy).hertz[2 * FS :], wanted[2 * FS :], atol=0.002
+    )
 
 
 def test_an_offset_changes_nothing_else():
-    shifted = Model(PROGRAM).run(SIGNAL.noisy + 15_000).sample
-    assert_array_equal(shifted - 15_000, Model(PROGRAM).run(SIGNAL.noisy).sample)
+    shifted = AnfRlsModel(PROGRAM).run(SIGNAL.noisy + 15_000).sample
+    assert_array_equal(shifted - 15_000, AnfRlsModel(PROGRAM).run(SIGNAL.noisy).sample)
 
 
 @given(st.lists(st.integers(0, 3000), max_size=5).map(sorted))
 def test_any_chunking_gives_the_same_output(cuts):
-    model, x = Model(PROGRAM), SIGNAL.noisy[:3000]
+    model, x = AnfRlsModel(PROGRAM), SIGNAL.noisy[:3000]
     chunks = [model.run(chunk).sample for chunk in np.split(x, cuts)]
-    assert_array_equal(np.concatenate(chunks), Model(PROGRAM).run(x).sample)
+    assert_array_equal(np.concatenate(chunks), AnfRlsModel(PROGRAM).run(x).sample)
 
 
 _t, _rng = np.arange(10 * FS) / FS, np.random.default_rng(0)
@@ -105,7 +107,7 @@ ABUSE = {
 
 @pytest.mark.parametrize("name", ABUSE)
 def test_recovers_by_itself(name):
-    (abuse, seconds), model = ABUSE[name], Model(PROGRAM)
+    (abuse, seconds), model = ABUSE[name], AnfRlsModel(PROGRAM)
     model.run(SIGNAL.noisy[: 10 * FS])
     model.run(abuse.astype(int))
     assert SIGNAL.snr(model.run(SIGNAL.noisy).sample, since=seconds) > 28
@@ -114,7 +116,7 @@ def test_recovers_by_itself(name):
 def test_output_saturates_and_does_not_wrap():
     hum = np.round(20_000 * np.sin(2 * np.pi * 50 * np.arange(6 * FS) / FS)).astype(int)
     hum[5 * FS :] = 30_000 + np.arange(FS) % 2  # the estimate still subtracts ±20,000
-    out = Model(PROGRAM).run(hum)
+    out = AnfRlsModel(PROGRAM).run(hum)
     assert out.sample[5 * FS :].max() == 32767
     assert out.sample[5 * FS :].min() > 9000
     assert not out.saturated[: 5 * FS].any()
@@ -123,27 +125,27 @@ def test_output_saturates_and_does_not_wrap():
 
 def test_ordinary_signals_leave_the_flag_down():
     sudden = np.concatenate([SIGNAL.noisy // 300, SIGNAL.noisy])
-    assert not Model(PROGRAM).run(sudden).saturated.any()
+    assert not AnfRlsModel(PROGRAM).run(sudden).saturated.any()
 
 
 def test_bypass_passes_the_input_and_keeps_adapting():
     bypass = np.arange(len(SIGNAL.noisy)) // 1000 % 2 == 0
-    wanted = np.where(bypass, SIGNAL.noisy, Model(PROGRAM).run(SIGNAL.noisy).sample)
-    assert_array_equal(Model(PROGRAM).run(SIGNAL.noisy, bypass=bypass).sample, wanted)
+    wanted = np.where(bypass, SIGNAL.noisy, AnfRlsModel(PROGRAM).run(SIGNAL.noisy).sample)
+    assert_array_equal(AnfRlsModel(PROGRAM).run(SIGNAL.noisy, bypass=bypass).sample, wanted)
 
 
 def test_hold_carries_the_estimate_through_an_artefact():
     hold = np.arange(len(SIGNAL.noisy)) // (FS // 2) == 50
     artefact = np.round(hold * 15_000 * np.sin(2 * np.pi * 58 * np.arange(len(hold)) / FS))
     s = Scene(SIGNAL.clean, (SIGNAL.noisy + artefact).astype(int), FS)
-    held, free = (Model(PROGRAM).run(s.noisy, hold=h) for h in (hold, False))
+    held, free = (AnfRlsModel(PROGRAM).run(s.noisy, hold=h) for h in (hold, False))
     assert np.ptp(held.frequency[hold]) == 0
     assert s.snr(held.sample - artefact) > 28 > 20 > s.snr(free.sample - artefact)
 
 
 @pytest.mark.parametrize("hours", [1, pytest.param(24, marks=pytest.mark.long)])
 def test_holds_for_hours(hours):
-    model, rng, turns = Model(PROGRAM), np.random.default_rng(0), 0.0
+    model, rng, turns = AnfRlsModel(PROGRAM), np.random.default_rng(0), 0.0
     t = np.arange(600 * FS) / FS
     for part in range(6 * hours):
         phase = turns + np.cumsum(50 + 0.02 * np.sin(2 * np.pi * (t + 600 * part) / 777)) / FS
@@ -176,4 +178,4 @@ def test_what_24_bits_cannot_hold_is_refused(options, reason):
 @pytest.mark.parametrize("x", [[0.5], [[1]], [32768]])
 def test_only_16_bit_samples_are_taken(x):
     with pytest.raises(ValueError, match="x must"):
-        Model(PROGRAM).run(x)
+        AnfRlsModel(PROGRAM).run(x)

@@ -8,12 +8,13 @@ from numpy.testing import assert_array_equal
 
 import unhum
 from support import array_program, channels, frames, scene
+from unhum.interface.cleaner import Block
+from unhum.interface.cores import Cores
 from unhum.track.fixed import words
 from unhum.track.fixed.design import ArrayDesign
 from unhum.track.fixed.model import ArrayModel
 from unhum.track.fixed.timing import Timing
 from unhum.trials.scenes import SCENES
-from unhum_host.cleaning import engines
 
 NUMBERS = st.builds(
     lambda mantissa, exponent: float(np.float32(mantissa * 2.0**exponent)),
@@ -24,8 +25,8 @@ NUMBERS = st.builds(
 
 def fixed(noisy, fs, harmonics=3, bits=24):
     x = np.atleast_2d(noisy)
-    engine = engines.simulated("fixed", array_program(fs, len(x), harmonics, bits=bits))
-    return engines.clean(engine, x)[0].reshape(np.shape(noisy))
+    cores = Cores(array_program(fs, len(x), harmonics, bits=bits))
+    return cores.clean(Block(x.astype(float))).cleaned.reshape(np.shape(noisy))
 
 
 def loss(scenes):
@@ -94,7 +95,9 @@ def test_any_chunking_and_either_layout_give_the_same_output():
     x = frames(array_program().design, 3)
     whole, model = ArrayModel(array_program()).run(x).sample, ArrayModel(array_program())
     first = np.arange(len(x)) % 3 == 0
-    parts = [model.run(x[at], first[at]).sample for at in np.split(np.arange(len(x)), [1, 5, 700])]
+    parts = [
+        model.run(x[at], first=first[at]).sample for at in np.split(np.arange(len(x)), [1, 5, 700])
+    ]
     assert_array_equal(np.concatenate(parts), whole)
     assert_array_equal(ArrayModel(array_program(parallel=True)).run(x).sample, whole)
 

@@ -4,14 +4,14 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from support import marked, need_icarus, program, replacing, scene
-from unhum.anf_rls.fixed.model import Model
+from unhum.anf_rls.fixed.model import AnfRlsModel
 from unhum.trials import budget
-from unhum_rtl.verilog import export
+from unhum_rtl.cores import CORES
 from unhum_sim.benches import stimuli
 from unhum_sim.benches.cosim import Cosimulation
 from unhum_sim.benches.segments import MismatchError, Segment
 
-CORES = ("folded", "multiclock")
+NAMES = ("folded", "multiclock")
 DESIGNS = {
     "paper": {"fs": 1250, "harmonics": 3, "amplitude_settling": 1},
     "slow": {"fs": 128, "harmonics": 1, "amplitude_settling": 1},
@@ -23,7 +23,7 @@ DESIGNS = {
 def simulation(design, core, simulator, edit=str):
     if simulator == "icarus":
         need_icarus()
-    return Cosimulation(export.CORES[core](program(**DESIGNS[design])), simulator, edit)
+    return Cosimulation(CORES[core](program(**DESIGNS[design])), simulator, edit)
 
 
 def hum(fs, length, share=0.5):
@@ -31,23 +31,23 @@ def hum(fs, length, share=0.5):
 
 
 @pytest.mark.parametrize("design", marked(pytest.mark.long, DESIGNS, "slow", "fast"))
-@pytest.mark.parametrize("core", CORES)
+@pytest.mark.parametrize("core", NAMES)
 def test_verilator(core, design, tmp_path):
     p, bench = program(**DESIGNS[design]), simulation(design, core, "verilator")
     fs = int(p.design.fs)
     x = hum(fs, 5 * fs if fs > 1000 else 10 * fs)
     (out,) = bench.run([Segment(x)], tmp_path / "waves")
-    assert_array_equal(out.sample, Model(p).run(x).sample)
+    assert_array_equal(out.sample, AnfRlsModel(p).run(x).sample)
     assert budget.used(p.design, x, out.sample) < 1
 
-    runs = stimuli.suite(export.CORES[core](p))
+    runs = stimuli.suite(CORES[core](p))
     outputs, *_ = [bench.run(segments, tmp_path / "waves", stalls) for segments, stalls in runs]
     assert outputs[4].saturated[-1]
     assert not outputs[5].saturated.any()  # reset cleared it
 
 
 @pytest.mark.parametrize("design", DESIGNS)
-@pytest.mark.parametrize("core", CORES)
+@pytest.mark.parametrize("core", NAMES)
 def test_icarus(core, design, tmp_path):
     fs, bench = DESIGNS[design]["fs"], simulation(design, core, "icarus")
     segments = stimuli.single(fs, 32) + [stimuli.flat_spell(fs)] * (fs < 1000)
@@ -55,7 +55,7 @@ def test_icarus(core, design, tmp_path):
     assert [len(out.sample) for out in outputs] == [len(s.x) for s in segments]
 
 
-@pytest.mark.parametrize("core", CORES)
+@pytest.mark.parametrize("core", NAMES)
 def test_icarus_is_within_the_float_budget(core, tmp_path):
     p, x = program(**DESIGNS["slow"]), hum(128, 640)
     (out,) = simulation("slow", core, "icarus").run([Segment(x)], tmp_path / "waves")
@@ -111,7 +111,7 @@ def test_the_first_wrong_sample_and_register_are_the_ones_named(tmp_path):
     x = hum(1250, 40)
     p = program(**DESIGNS["paper"])
     column = [word.name for word in p.state].index("b_1")
-    value = int(Model(p).run(x, probe=True).registers[23, column]) % 2**24
+    value = int(AnfRlsModel(p).run(x, probe=True).inside[23, column]) % 2**24
     edit = replacing(r"\bb_1 <= (.*);", rf"b_1 <= (\1) == 24'd{value} ? 24'd0 : \1;")
     with pytest.raises(MismatchError) as caught:
         simulation("paper", "multiclock", "icarus", edit).run(

@@ -11,7 +11,7 @@ from unhum_rtl.array.core import ArrayCore
 from unhum_sim.benches import stimuli
 from unhum_sim.benches.cosim import Cosimulation
 from unhum_sim.benches.segments import MismatchError, Segment
-from unhum_sim.runners.verilated import ArrayRunner
+from unhum_sim.runners.verilated import Verilated, compiled
 
 DESIGNS = {
     "plain": {},
@@ -99,10 +99,13 @@ def test_the_measured_cycles_are_within_the_stated_ones(count, harmonics, parall
     p = array_program(30_000, count, harmonics, parallel=parallel)
     some = frames(array_program(30_000, 8, harmonics).design, 0.4, 60).reshape(-1, 8)
     x = np.tile(some, count // 8).ravel()
-    out, clocks = ArrayRunner(p).timed(x)
+    out = (core := Verilated(compiled("track", p), p)).run(x)
     assert_array_equal(out.sample, ArrayModel(p).run(x).sample)
     assert out.locked[-1]
-    starts, span = clocks[::count][500:], 4 * 500  # whole blocks, after the memories are cleared
+    starts, span = (
+        core.clocks[::count][500:],
+        4 * 500,
+    )  # whole blocks, after the memories are cleared
     busiest = (starts[span:] - starts[:-span]).max() / span
     print(f"{busiest:.1f} clocks a frame")
     assert 0.9 < busiest / Timing(p).clocks_per_frame <= 1

@@ -4,15 +4,15 @@ import numpy as np
 import pytest
 
 from support import array_program, need_icarus, program, scene
-from unhum.anf_rls.fixed.model import Model
+from unhum.anf_rls.fixed.model import AnfRlsModel
 from unhum.track.fixed.model import ArrayModel
 from unhum.track.fixed.program import ArrayProgram
 from unhum_boards.link.protocol import Identity
 from unhum_rtl import package
 from unhum_rtl.axi import header
 from unhum_rtl.axi.wrapper import Axi
+from unhum_rtl.cores import CORES
 from unhum_rtl.package.facts import Facts
-from unhum_rtl.verilog import export
 from unhum_sim.benches import axi
 from unhum_sim.runners.simulator import LOG, Simulator
 
@@ -24,11 +24,11 @@ PROGRAMS = {"folded": program(500, 2), "array": array_program(400, 2, 1, 50, bit
 )
 def test_under_back_pressure(core, samples, tmp_path):
     need_icarus()
-    made = package.files(Facts.of(export.CORES[core](PROGRAMS[core])))
+    made = package.files(Facts.of(CORES[core](PROGRAMS[core])))
     sources = {
         n.rpartition("/")[2]: text for n, text in made.items() if n.endswith(("_axi.v", "_ram.v"))
     }
-    (tmp_path / "identity").write_bytes(Identity.of(core, PROGRAMS[core], 0).pack())
+    (tmp_path / "identity").write_bytes(Identity.of(CORES[core](PROGRAMS[core]), 0).pack())
     simulator = Simulator("icarus", sources, f"unhum_{core}_axi")
     passed = simulator.run(axi.__name__, "wrapper", tmp_path, plusargs=[f"+samples={samples}"])
     assert passed, (tmp_path / LOG).read_text()[-3000:]
@@ -36,7 +36,7 @@ def test_under_back_pressure(core, samples, tmp_path):
 
 @pytest.mark.parametrize("core", PROGRAMS)
 def test_the_c_header_agrees_with_the_map(core, tmp_path):
-    wrapper = Axi(export.CORES[core](PROGRAMS[core]))
+    wrapper = Axi(CORES[core](PROGRAMS[core]).tunable())
     wanted = {f"X_{r.name.upper()}": r.address for r in wrapper.registers}
     wanted |= {"X_CONTROL_HOLD_MASK": 2, "X_SHAPE_BITS_SHIFT": 24, "X_ID_RESET": 0x554E484D}
     for rate in wrapper.core.rates:
@@ -60,10 +60,12 @@ def test_the_c_header_agrees_with_the_map(core, tmp_path):
 )
 def test_a_rate_set_at_run_time_acts_as_one_built_in(name, value):
     x, built = scene(1250, seconds=20).counts().noisy, program()
-    (rate,) = (rate for rate in built.rates.values() if rate.name == name)
+    (rate,) = (rate for rate in built.rates if rate.name == name)
     assert rate.value(rate.integer(value)) == pytest.approx(value, rel=1e-3)
-    (tuned := Model(built)).tune(name, rate.integer(value))
-    wanted, plain, got = (m.run(x) for m in (Model(program(**{name: value})), Model(built), tuned))
+    (tuned := AnfRlsModel(built)).tune(name, rate.integer(value))
+    wanted, plain, got = (
+        m.run(x) for m in (AnfRlsModel(program(**{name: value})), AnfRlsModel(built), tuned)
+    )
     near, far = (np.std((out.sample - wanted.sample)[-5000:]) for out in (got, plain))
     assert near < far / 5
     assert not got.saturated[-1]

@@ -1,6 +1,6 @@
 import pytest
 
-from unhum_rtl.verilog.export import CORES
+from unhum_rtl.cores import CORES
 from unhum_sim.evidence import coverage
 
 

@@ -16,7 +16,7 @@ PROOFS = {
     "folded": (lambda: proofs.folded(Folded(program())), 2),
     "array": (lambda: proofs.array(ArrayCore(array_program(30_000, 32, 3))), 3),
     "parallel": (lambda: proofs.array(ArrayCore(array_program(30_000, 1024, 8, parallel=True))), 3),
-    "link": (lambda: proofs.link(program()), 1),
+    "link": (lambda: proofs.link(Folded(program())), 1),
     "rounding": (proofs.rounding, 3),
     "divider": (lambda: proofs.divider(8, 5), 3),
 }

@@ -7,7 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from unhum_host.cleaning.one_file import Group, Outcome, Request
+from unhum_host.cleaning.findings.outcome import Group, Outcome
+from unhum_host.cleaning.request import Request
 from unhum_host.formats.recording import Recording
 from unhum_host.output import page
 from unhum_host.output.page import Html, tag

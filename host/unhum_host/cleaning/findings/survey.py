@@ -14,7 +14,7 @@ from unhum.mains.spectrum import SEGMENT_SECONDS
 from unhum_host.cleaning.findings import doubts
 from unhum_host.formats import storage
 from unhum_host.formats.recording import Recording
-from unhum_host.formats.storage import Block
+from unhum_host.formats.storage import Rows
 
 _SAMPLES = 8_000_000  # in all excerpts, if two of them are not more
 _AT_ONCE = 2_000_000
@@ -53,7 +53,7 @@ class Excerpts:
                 block = recording.samples.read(channels, start, stop)
                 self._store.write(range(len(channels)), i * length + start - at, block)
 
-    def _groups(self) -> Iterator[tuple[list[int], Block]]:
+    def _groups(self) -> Iterator[tuple[list[int], Rows]]:
         """Some channels at a time, as [channel, excerpt, time]."""
         total = self._count * self._length
         for rows in np.array_split(
@@ -96,7 +96,7 @@ class Excerpts:
         return Spectra(hertz, levels, np.concatenate(heights), np.concatenate(rms))
 
 
-def _level(x: Block) -> Array:
+def _level(x: Rows) -> Array:
     """About zero, and zero in the gaps."""
     finite = np.isfinite(x)
     x = np.where(finite, x, 0).astype(np.float64)

@@ -9,7 +9,7 @@ from tqdm import tqdm
 from unhum.compute import checks
 from unhum_host import formats
 from unhum_host.cleaning import one_file
-from unhum_host.cleaning.one_file import Request
+from unhum_host.cleaning.request import Request
 from unhum_host.cli import options
 from unhum_host.output import atomic, console
 

@@ -67,7 +67,7 @@ def _survey(
     order = np.argsort(-tallest, kind="stable")[:_WORST]
     clearest = sorted(channels[i] for i in order)
     tally = in_place.clean(
-        job, None, recording, clearest, found, scratch, console.Progress(), False
+        job, job.cleaner(), recording, clearest, found, scratch, console.Progress(), write=False
     )
     hertz = np.hstack(tally.frequency)[1]
     hertz = hertz[np.isfinite(hertz)] if np.isfinite(hertz).any() else np.array([found.mains])

@@ -4,10 +4,6 @@ import secrets
 from argparse import Namespace
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any
-
-import numpy as np
-from numpy.typing import NDArray
 
 from unhum.compute import checks
 from unhum.compute.arrays import Array
@@ -15,31 +11,27 @@ from unhum.trials import table_b1
 from unhum_host.cli import options
 from unhum_host.output import console
 from unhum_host.studies import chip_table
+from unhum_rtl.cores import CORES
 from unhum_rtl.errors import CheckError
-from unhum_rtl.verilog.export import CORES
 from unhum_sim.benches.cosim import Cosimulation
-from unhum_sim.benches.segments import Segment
 
 _SEEDS = 3
 
 
 def run(arguments: Namespace) -> None:
     backgrounds, synthetic = _backgrounds(arguments), arguments.background is None
-    program = chip_table.ARRAY_PROGRAM if arguments.core == "array" else chip_table.PROGRAM
-    simulation = Cosimulation(CORES[arguments.core](program), arguments.sim)
-
-    def simulate(samples: NDArray[np.int16]) -> Any:
-        waveform = Path(f"unhum-mismatch-{secrets.token_hex(3)}")
-        return simulation.run([Segment(samples)], waveform)[0]
-
+    kind = CORES[arguments.core]
+    core = kind(table_b1.JOBS[kind.method].program(table_b1.SHAPE))
+    simulated = Cosimulation(core, arguments.sim).cleaner(
+        waveform=lambda: Path(f"unhum-mismatch-{secrets.token_hex(3)}")
+    )
     setting = f"{arguments.core} under {arguments.sim}"
-    pace = "about ten minutes" if arguments.sim == "icarus" else "under a minute"
+    pace = "over 20 minutes" if arguments.sim == "icarus" else "under a minute"
     console.progress(f"simulating {setting}; each 60 s run takes {pace}")
     rows = chip_table.measure(
-        backgrounds, simulate, lambda n, of: console.progress(f"run {n} of {of}"), program
+        kind.method, backgrounds, simulated, lambda n, of: console.progress(f"run {n} of {of}")
     )
-    failures = chip_table.failures(rows, synthetic)
-
+    failures = chip_table.failures(kind.method, rows, synthetic)
     background = (
         "seeds of a synthetic background" if synthetic else f"minutes of {arguments.background}"
     )

@@ -22,7 +22,7 @@ from unhum_host.formats.recording import (
     patching,
     whole_frames,
 )
-from unhum_host.formats.storage import Block, Records, Samples
+from unhum_host.formats.storage import Records, Rows, Samples
 
 _FIELD = 256  # bytes of the header for the file, and for each signal
 _ANNOTATIONS = re.compile(rb"([EB]DF) Annotations")
@@ -94,10 +94,10 @@ class _Some:
         self._store, self._picks, self.dtype, self.planar = store, picks, store.dtype, store.planar
         self.lengths = [store.lengths[i] for i in picks]
 
-    def read(self, channels: Any, start: int, stop: int) -> Block:
+    def read(self, channels: Any, start: int, stop: int) -> Rows:
         return self._store.read([self._picks[i] for i in channels], start, stop)
 
-    def write(self, channels: Any, start: int, block: Block) -> None:
+    def write(self, channels: Any, start: int, block: Rows) -> None:
         self._store.write([self._picks[i] for i in channels], start, block)
 
 
@@ -178,7 +178,7 @@ def write(path: Path, recording: Recording) -> list[str]:
 
 
 def _ranges(
-    x: Block, channel: Channel, full: int
+    x: Rows, channel: Channel, full: int
 ) -> tuple[tuple[float, float] | None, tuple[int, int]]:
     """A physical range that loses nothing, if there is one; and the digital range."""
     whole = -full, full - 1

@@ -22,7 +22,7 @@ from unhum_host.formats.recording import (
     renamed,
     sibling,
 )
-from unhum_host.formats.storage import Block, Memory, Records, Samples
+from unhum_host.formats.storage import Memory, Records, Rows, Samples
 
 
 def _fields(path: Path) -> tuple[str, dict[str, Any]]:
@@ -52,7 +52,7 @@ def read(path: Path, hints: Hints) -> Recording:
     fs, data, length = float(fields["srate"].item()), fields["data"], points * trials
     check_channels(count)
 
-    def rows(array: Block) -> Block:
+    def rows(array: Rows) -> Rows:
         return array.reshape(count, length, order="F")
 
     if isinstance(data, str):

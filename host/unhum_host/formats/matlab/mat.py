@@ -19,7 +19,7 @@ from unhum_host.formats.recording import (
     numbered,
 )
 from unhum_host.formats.selection import lively
-from unhum_host.formats.storage import Block, Memory, Samples
+from unhum_host.formats.storage import Memory, Rows, Samples
 
 _RATE = re.compile(r"(?i)(.*\.)?(fs|sr|srate|sfreq|fsample|samp(le|ling)?_?(rate|freq(uency)?))")
 
@@ -42,12 +42,12 @@ def read(path: Path, hints: Hints) -> Recording:
     return Recording(channels, Memory(rows), rewrite, extras="the other variables" * bool(others))
 
 
-def _rows(array: Block) -> Block:
+def _rows(array: Rows) -> Rows:
     """A view in which time, the longer side, comes last."""
     return np.atleast_2d(array.T if array.shape[0] > array.shape[-1] else array)
 
 
-def _choose(arrays: dict[str, Block], wanted: str | None) -> str:
+def _choose(arrays: dict[str, Rows], wanted: str | None) -> str:
     if wanted is not None:
         if wanted not in arrays:
             raise ValueError(f"--variable must be one of {', '.join(arrays)}; got {wanted!r}")

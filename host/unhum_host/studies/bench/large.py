@@ -1,10 +1,7 @@
 """`unhum clean` on files of 4 GB: its peak memory, and its time beside a plain copy's."""
 
-import io
-import json
 import shutil
 import time
-from contextlib import redirect_stdout
 from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory, gettempdir
@@ -12,7 +9,11 @@ from typing import Any
 
 import numpy as np
 
+from unhum.methods import METHODS
 from unhum.trials import signals
+from unhum_host.cleaning import one_file
+from unhum_host.cleaning.request import Request
+from unhum_host.formats.recording import Hints
 from unhum_host.output import console
 from unhum_host.studies.bench import memory
 
@@ -40,16 +41,8 @@ def measure() -> dict[str, Any]:
             start = time.perf_counter()
             shutil.copyfile(source, target)
             copied = time.perf_counter()
-            options = [
-                "--force",
-                "--method",
-                method,
-                "--fs",
-                str(fs),
-                "--interleaved",
-                str(channels),
-            ]
-            peak = memory.peak(partial(_clean, [str(source), "-o", str(target), *options]))
+            request = Request(METHODS[method].settings(), hints=Hints(fs, channels))
+            peak = memory.peak(partial(_clean, request, source, target))
             ratio = (time.perf_counter() - copied) / (copied - start)
             rows.append(
                 {"format": suffix, "channels": channels, "fs_hz": fs, "method": method}
@@ -95,10 +88,6 @@ def _make(path: Path, channels: int, fs: int) -> None:
             file.write(words[:, :width].tobytes())
 
 
-def _clean(arguments: list[str]) -> None:
-    from unhum_host.cli import main
-
-    with redirect_stdout(io.StringIO()) as out:
-        code = main(["clean", *arguments, "--json"])
-    if code or json.loads(out.getvalue())["warnings"]:
-        raise ValueError(f"the benchmark's {arguments[0]} was not cleaned as it should be")
+def _clean(request: Request, source: Path, target: Path) -> None:
+    if one_file.clean(request, source, target, True, console.Progress()).facts["warnings"]:
+        raise ValueError(f"the benchmark's {source} was not cleaned as it should be")

@@ -11,8 +11,8 @@ import numpy as np
 from scipy import signal
 
 import unhum
-from unhum.anf_rls.fixed.program import Program
 from unhum.compute.arrays import Array
+from unhum.interface.cleaner import Block
 from unhum.methods import METHODS
 from unhum.trials import signals, table_b1
 from unhum_host.cleaning import engines
@@ -136,11 +136,12 @@ def _growth() -> dict[str, dict[str, float]]:
 
 
 def _real_time() -> dict[str, float]:
-    samples, program = next(table_b1.runs(table_b1.synthetic(1))).samples, Program(table_b1.DESIGN)
+    block = Block(next(table_b1.runs(table_b1.synthetic(1))).samples[None].astype(np.float64))
     jobs: Jobs = {}
     for engine in ("fixed", "rtl"):
         try:
-            jobs[engine] = partial(engines.core(engine, program), samples)
+            with engines.opened(engine, table_b1.JOBS["anf-rls"], table_b1.SHAPE) as cleaner:
+                jobs[engine] = partial(cleaner.clean, block)
         except (ModuleNotFoundError, ToolError) as error:
             console.warn(f"the {engine} engine is left out: {error}")
     speeds = {name: table_b1.SECONDS / seconds for name, seconds in _best_times(jobs, 2).items()}

@@ -11,7 +11,6 @@ from unhum import AnfRls
 from unhum.compute.arrays import Array
 from unhum.methods import Settings
 from unhum.trials import metrics, signals, table_b1
-from unhum_host.cleaning import engines
 from unhum_host.output import page
 from unhum_host.studies import chip_table
 from unhum_host.studies.reproduce.finding import (
@@ -160,7 +159,7 @@ def settling_time(setup: Setup) -> Finding:
 def chip_tests(setup: Setup) -> Finding:
     rng, fs = setup.rng(), table_b1.FS
     backgrounds = [setup.neural(rng, table_b1.SECONDS, fs) for _ in range(setup.runs(5))]
-    rows = chip_table.measure(backgrounds, engines.core("fixed", chip_table.PROGRAM))
+    rows = chip_table.measure("anf-rls", backgrounds)
     ours = [
         [run.snr(unhum.clean(run.samples, fs, method=name, harmonics=3)) for name in OURS]
         for run in table_b1.runs(backgrounds)

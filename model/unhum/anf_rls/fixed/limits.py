@@ -2,7 +2,8 @@
 
 from unhum.anf_rls.design import Design
 from unhum.anf_rls.fixed.machine import WORD_BITS, WORD_MAX
-from unhum.anf_rls.fixed.words import HERTZ_FRACTION, FundamentalWords, LatticeWords
+from unhum.anf_rls.fixed.words import FundamentalWords, LatticeWords
+from unhum.interface.program import HERTZ_FRACTION
 
 MAX_HARMONICS = 64
 MAX_SETTLING_SAMPLES = 50_000

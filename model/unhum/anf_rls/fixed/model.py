@@ -1,7 +1,6 @@
 """The bit-accurate model: a compiled integer interpreter of the program."""
 
-from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -16,8 +15,11 @@ from unhum.anf_rls.fixed.machine import (
     Operation,
     Word,
 )
-from unhum.anf_rls.fixed.program import Program
-from unhum.anf_rls.fixed.words import CLEANED_FRACTION, HERTZ_FRACTION
+from unhum.anf_rls.fixed.words import CLEANED_FRACTION
+from unhum.interface.program import Outputs, as_stream
+
+if TYPE_CHECKING:
+    from unhum.anf_rls.fixed.program import AnfRlsProgram
 from unhum.compute.jit import compiled, inline
 
 _ONE = ONE.initial
@@ -32,33 +34,10 @@ ROW = np.dtype(
 )
 
 
-@dataclass(frozen=True)
-class Outputs:
-    """What a core's output ports carry, for each sample."""
-
-    sample: NDArray[np.int16]
-    frequency: NDArray[np.int32]  # hertz, with HERTZ_FRACTION fraction bits
-    saturated: NDArray[np.bool_]  # sticky
-    registers: NDArray[np.int32]  # [sample, word of Program.state]; no words unless probed
-
-    @classmethod
-    def empty(cls, length: int, words: int) -> "Outputs":
-        return cls(
-            np.zeros(length, np.int16),
-            np.zeros(length, np.int32),
-            np.zeros(length, np.bool_),
-            np.zeros((length, words), np.int32),
-        )
-
-    @property
-    def hertz(self) -> NDArray[np.float64]:
-        return self.frequency / float(1 << HERTZ_FRACTION)
-
-
-class Model:
+class AnfRlsModel:
     """One channel, from reset. Any chunking gives the same output."""
 
-    def __init__(self, program: Program) -> None:
+    def __init__(self, program: "AnfRlsProgram") -> None:
         self._program = program
         self._index = {word: i for i, word in enumerate(program.words)}
         self._table = np.array([row(op, self._index) for op in program.operations], ROW)
@@ -68,19 +47,26 @@ class Model:
 
     def tune(self, name: str, integer: int) -> None:
         """Change one of the program's rates, from the next sample on."""
-        (word,) = (word for word, rate in self._program.rates.items() if rate.name == name)
+        (word,) = (word for word, rate in self._program.tunable.items() if rate.name == name)
         self._initial[self._index[word]] = self._words[self._index[word]] = integer
 
     def run(
-        self, x: ArrayLike, bypass: ArrayLike = False, hold: ArrayLike = False, probe: bool = False
+        self,
+        x: ArrayLike,
+        bypass: ArrayLike = False,
+        hold: ArrayLike = False,
+        first: ArrayLike | None = None,
+        probe: bool = False,
     ) -> Outputs:
-        """Process 16-bit samples. `bypass` and `hold` are one value, or one for each sample.
-
-        With `probe`, the registers are recorded too.
-        """
-        samples, p = as_samples(x), self._program
+        """Every sample is a frame, whatever `first` says. `probe` records the program's state."""
+        p = self._program
+        samples = as_stream(x, p.bits)
         probed = np.array([self._index[word] for word in p.state if probe], np.int64)
-        out = Outputs.empty(len(samples), len(probed))
+        sample, frequency = np.zeros((2, len(samples)), np.int32)
+        saturated, state = (
+            np.zeros(len(samples), np.bool_),
+            np.zeros((len(samples), len(probed)), np.int32),
+        )
         _run(
             self._table,
             self._initial,
@@ -92,18 +78,9 @@ class Model:
             samples,
             np.full(len(samples), bypass, np.bool_),
             np.full(len(samples), hold, np.bool_),
-            (out.sample, out.frequency, out.saturated, out.registers),
+            (sample, frequency, saturated, state),
         )
-        return out
-
-
-def as_samples(x: ArrayLike) -> NDArray[np.int16]:
-    samples = np.asarray(x)
-    if samples.ndim != 1 or samples.dtype.kind not in "iu":
-        raise ValueError(f"x must be one row of integers, got {samples.dtype} {samples.shape}")
-    if samples.size and not SAMPLE_MIN <= samples.min() <= samples.max() <= SAMPLE_MAX:
-        raise ValueError(f"x must fit 16 bits, got {samples.min()} to {samples.max()}")
-    return samples.astype(np.int16)
+        return Outputs(sample, frequency, saturated, np.ones_like(saturated), inside=state)
 
 
 def row(op: Operation, index: dict[Word, int]) -> tuple[int, ...]:
@@ -138,7 +115,7 @@ def _run(
     flat_samples: int,
     ports: tuple[int, ...],
     probed: NDArray[np.int64],
-    x: NDArray[np.int16],
+    x: NDArray[np.int32],
     bypass: NDArray[np.bool_],
     hold: NDArray[np.bool_],
     out: tuple[NDArray[Any], ...],

@@ -6,13 +6,15 @@ core lays each unit out as logic. docs/fixed-point.md derives the equations from
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property
+from typing import Any
 
-from unhum.anf_rls.design import SETTLED, Design
+from unhum.anf_rls.design import Design
 from unhum.anf_rls.fixed import limits
 from unhum.anf_rls.fixed.machine import (
     ONE,
+    SAMPLE_BITS,
     WORD_MAX,
     ZERO,
     Operation,
@@ -26,6 +28,7 @@ from unhum.anf_rls.fixed.machine import (
     quotient,
     scaled,
 )
+from unhum.anf_rls.fixed.model import AnfRlsModel
 from unhum.anf_rls.fixed.words import (
     BandpassWords,
     FundamentalWords,
@@ -33,7 +36,7 @@ from unhum.anf_rls.fixed.words import (
     LatticeWords,
     Schedule,
 )
-from unhum.interface.rates import Rate
+from unhum.interface.rates import SETTLED, Rate
 
 
 @dataclass(frozen=True)
@@ -48,12 +51,14 @@ class Unit:
         return [operation.bound(self.passes[index]) for operation in self.operations]
 
 
-class Program:
+class AnfRlsProgram:
     """The fixed-point canceller for one design.
 
     Raises:
         ValueError: 24-bit words cannot hold the design. The message says why.
     """
+
+    channels, bits = 1, SAMPLE_BITS
 
     def __init__(self, design: Design) -> None:
         limits.check_design(design)
@@ -64,7 +69,8 @@ class Program:
         self.design = design
         self.sample, self.difference = lines.sample, band.difference
         self.cleaned, self.hertz = lines.cleaned, base.hertz
-        self.rates = _rates(design, lattice, lines)
+        self.tunable = _rates(design, lattice, lines)
+        self.rates = list(self.tunable.values())
         self.zeros = Unit("zeros", _zeros(band, design.zero_sign))
         self.bandpass = _bandpass(band)
         self.estimator = Unit(
@@ -81,6 +87,22 @@ class Program:
         self.oscillator = _oscillator(lines, base)
         self.rls = _rls(lines)
         self.subtract = Unit("subtract", [*_subtract(lines, lattice.forgetting.now), *_hertz(base)])
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        design = self.design
+        chosen = asdict(design.settings) | {"band": design.band}
+        return {"fs": design.fs, "harmonics": design.harmonics} | chosen
+
+    @property
+    def outline(self) -> list[tuple[int, ...]]:
+        return [
+            (op.kind, op.shift, op.a.initial + op.b.initial + op.c.initial)
+            for op in self.operations
+        ]
+
+    def model(self) -> AnfRlsModel:
+        return AnfRlsModel(self)
 
     @cached_property
     def operations(self) -> list[Operation]:

@@ -22,9 +22,9 @@ from unhum.anf_rls.fixed.machine import (
     fraction_for,
     quantise,
 )
+from unhum.interface.program import HERTZ_FRACTION
 
 FULL_SCALE = 1 << SAMPLE_BITS - 1
-HERTZ_FRACTION = 12
 CLEANED_FRACTION = WORD_BITS - SAMPLE_BITS  # so the word saturates where a sample does
 
 _UNIT = ONE.fraction  # sines and cosines

@@ -1,17 +1,18 @@
 """The bit-accurate model: the sample path in integers, and an interpreter of the engine."""
 
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from unhum.anf_rls.fixed.words import HERTZ_FRACTION
 from unhum.compute.jit import compiled, inline
+from unhum.interface.program import Outputs, as_stream
 from unhum.track.fixed import design as d
 from unhum.track.fixed import words as w
-from unhum.track.fixed.program import ArrayProgram
 from unhum.track.fixed.words import Kind, Port, is_less, is_positive, multiply_add
+
+if TYPE_CHECKING:
+    from unhum.track.fixed.program import ArrayProgram
 
 Integers = NDArray[np.int64]
 
@@ -35,26 +36,10 @@ class State(NamedTuple):
     references: Integers  # [this frame or the next, harmonic, part]
 
 
-@dataclass(frozen=True)
-class ArrayOutputs:
-    """For each sample of the stream. `frequency` and `locked` are as it was taken."""
-
-    sample: NDArray[np.int32]
-    stray: NDArray[np.bool_]  # it lay outside a frame, and passed through
-    saturated: NDArray[np.bool_]  # sticky
-    frequency: NDArray[np.int32]
-    locked: NDArray[np.bool_]
-    dropped: NDArray[np.int32] | None = None  # by the rounding; only the model and benches see it
-
-    @property
-    def hertz(self) -> NDArray[np.float64]:
-        return np.where(self.locked, self.frequency / 2**HERTZ_FRACTION, np.nan)
-
-
 class ArrayModel:
     """From reset. Any chunking gives the same output."""
 
-    def __init__(self, program: ArrayProgram) -> None:
+    def __init__(self, program: "ArrayProgram") -> None:
         design = self._design = program.design
         self._code = np.array(program.instructions, np.int64)
         shapes = (
@@ -80,11 +65,11 @@ class ArrayModel:
     def run(
         self,
         x: ArrayLike,
-        first: ArrayLike | None = None,
         bypass: ArrayLike = False,
         hold: ArrayLike = False,
-    ) -> ArrayOutputs:
-        """Process a stream of samples. Without `first`, it is whole frames."""
+        first: ArrayLike | None = None,
+    ) -> Outputs:
+        """Frequency and lock are as each sample was taken. Inside is what rounding drops."""
         design, samples = self._design, as_stream(x, self._design.bits)
         if first is None:
             first = np.arange(len(samples)) % design.channels == 0
@@ -102,16 +87,8 @@ class ArrayModel:
             flags,
             out,
         )
-        return ArrayOutputs(out[0], out[1] != 0, out[2] != 0, out[3], out[4] != 0, out[5])
-
-
-def as_stream(x: ArrayLike, bits: int) -> NDArray[np.int32]:
-    samples = np.asarray(x)
-    if samples.ndim != 1 or samples.dtype.kind not in "iu":
-        raise ValueError(f"x must be one row of integers, got {samples.dtype} {samples.shape}")
-    if samples.size and not -(2 ** (bits - 1)) <= samples.min() <= samples.max() < 2 ** (bits - 1):
-        raise ValueError(f"x must fit {bits} bits, got {samples.min()} to {samples.max()}")
-    return np.ascontiguousarray(samples, np.int32)
+        sample, stray, saturated, frequency, locked, dropped = out
+        return Outputs(sample, frequency, saturated != 0, locked != 0, stray != 0, dropped[:, None])
 
 
 @inline

@@ -5,10 +5,11 @@ fixes. So its speed decides how long the stream waits, and never a result.
 """
 
 import math
-from dataclasses import dataclass, fields
+from dataclasses import asdict, dataclass, fields
 from functools import cached_property
+from typing import Any
 
-from unhum.anf_rls.fixed.words import HERTZ_FRACTION
+from unhum.interface.program import HERTZ_FRACTION
 from unhum.interface.rates import Rate
 from unhum.track.fixed import line, phase, search
 from unhum.track.fixed.assembler import Code, Value, Variable
@@ -24,6 +25,7 @@ from unhum.track.fixed.design import (
 )
 from unhum.track.fixed.layout import lay_out
 from unhum.track.fixed.line import Block, Line, Pair, Tuning
+from unhum.track.fixed.model import ArrayModel
 from unhum.track.fixed.words import GAIN_BITS, INTEGER_OFFSET, Instruction, Port
 
 _DELAY = 0.75e-3  # seconds that a job may take, at most, before its result is needed
@@ -54,6 +56,7 @@ class ArrayProgram:
 
     def __init__(self, design: ArrayDesign, tunable: bool = False) -> None:
         self.design, steps, top = design, design.centre / design.cycles, 2**GAIN_BITS - 1
+        self.channels, self.bits = design.channels, design.bits
         self.rates = [
             Rate(
                 "longest_settling",
@@ -78,6 +81,21 @@ class ArrayProgram:
             math.floor(min(share * job, _DELAY * design.fs * design.channels))
             for job in (_CHANNEL_WORK, _PHASE_WORK)
         )
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        return asdict(self.design)
+
+    @property
+    def outline(self) -> list[tuple[int, ...]]:
+        """Sorted, since the order depends on the number of lanes."""
+        return sorted(
+            (op.kind, op.negate, op.n * (op.constant_b or op.constant_c))
+            for op in self.instructions
+        )
+
+    def model(self) -> ArrayModel:
+        return ArrayModel(self)
 
     @cached_property
     def instructions(self) -> list[Instruction]:

@@ -4,27 +4,23 @@ from pathlib import Path
 
 import numpy as np
 
-from unhum.anf_rls.fixed.model import Model, Outputs
-from unhum_rtl.anf_rls.multiclock import Multiclock
-from unhum_rtl.core import Core
+from unhum.interface.program import Outputs
+from unhum_rtl.anf_rls.core import AnfRlsCore
 from unhum_sim.benches import bench_log
 from unhum_sim.benches.anf_rls import bench, wrapper
 from unhum_sim.benches.segments import Columns
 
 
-class SingleJudge:
-    bench, channels = bench.__name__, 1
+class AnfRlsJudge:
+    bench = bench.__name__
 
-    def __init__(self, core: Core) -> None:
+    def __init__(self, core: AnfRlsCore) -> None:
         self._core, self.wrapper = core, wrapper.wrapper(core)
 
     def most_cycles(self, samples: int) -> int:
         core = self._core
-        each = (
-            32 * core.program.design.harmonics
-            if isinstance(core, Multiclock)
-            else core.latency + 32
-        )
+        # A generator's ticks pause at random; the streams of the other core stall for some clocks.
+        each = 4 * core.pace if core.clock_generator() else core.pace + 30
         return each * (samples + 8)
 
     def compare(self, folder: Path, columns: list[Columns]) -> list[Outputs]:
@@ -32,7 +28,7 @@ class SingleJudge:
         kept = [core.program.state.index(word) for word in state]
         names = [*(word.name for word in state), *wrapper.PORTS]
         leads = [*(core.probe(word).lead for word in state), *[0] * len(wrapper.PORTS)]
-        filling = core.latency if isinstance(core, Multiclock) else 0
+        filling = core.delay
         rows = bench_log.words(folder / "observed.txt", len(names))
         outputs, start = [], 0
         for segment in columns:
@@ -40,12 +36,15 @@ class SingleJudge:
             length = max(len(seen) - filling, 0)  # short if the bench stopped early
             got = np.stack([seen[filling - lead :][:length, i] for i, lead in enumerate(leads)], 1)
             x, bypass, hold, _ = segment[:length].T
-            model = Model(core.program).run(x, bypass, hold, probe=True)
+            model = core.program.model().run(x, bypass, hold, probe=True)
+            assert model.inside is not None
             wanted = np.column_stack(
-                [model.registers[:, kept], model.saturated, model.frequency, model.sample]
+                [model.inside[:, kept], model.saturated, model.frequency, model.sample]
             )
             bench_log.check(got, wanted, names, start)
             registers, (saturated, frequency, sample) = got[:, : len(state)], got[:, len(state) :].T
-            outputs.append(Outputs(sample.astype(np.int16), frequency, saturated != 0, registers))
+            outputs.append(
+                Outputs(sample, frequency, saturated != 0, model.locked, inside=registers)
+            )
             start += len(segment)
         return outputs

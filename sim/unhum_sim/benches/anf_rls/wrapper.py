@@ -4,9 +4,8 @@ The clock runs in the simulator and the bus takes one read, so Python wakes a fe
 """
 
 from unhum.anf_rls.fixed.machine import SAMPLE_BITS, WORD_BITS
-from unhum_rtl.anf_rls.multiclock import Multiclock
+from unhum_rtl.anf_rls.core import AnfRlsCore
 from unhum_rtl.blocks.clocks import DOMAINS
-from unhum_rtl.core import Core
 from unhum_sim.runners.simulator import RECORDER, TOP
 
 PORTS = ("out_saturated", "out_frequency", "out_sample")  # on the bus, after the registers
@@ -73,9 +72,9 @@ _MULTICLOCK = """\
 """
 
 
-def wrapper(core: Core) -> str:
+def wrapper(core: AnfRlsCore) -> str:
     ports = list(core.signature.members)
-    if isinstance(core, Multiclock):
+    if core.clock_generator():
         clocks = [f"clk_{name}" for name in DOMAINS]
         own, when = (
             _MULTICLOCK.format(

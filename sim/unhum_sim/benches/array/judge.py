@@ -4,8 +4,8 @@ from pathlib import Path
 
 import numpy as np
 
-from unhum.track.fixed.model import UNWRITTEN, ArrayModel, ArrayOutputs
-from unhum.track.fixed.timing import Timing
+from unhum.interface.program import Outputs
+from unhum.track.fixed.model import UNWRITTEN, ArrayModel
 from unhum_rtl.array.core import ArrayCore
 from unhum_sim.benches import bench_log
 from unhum_sim.benches.array import bench, state, wrapper
@@ -17,14 +17,14 @@ class ArrayJudge:
 
     def __init__(self, core: ArrayCore) -> None:
         self._program, self.wrapper = core.program, wrapper.wrapper(core)
-        self.channels, self._timing = core.program.design.channels, Timing(core.program)
+        self._core = core
 
     def most_cycles(self, samples: int) -> int:
         design = self._program.design
-        each = 2 * self._timing.clocks_per_frame / design.channels + 40 * design.harmonics
-        return round(each * samples) + 2 * self._timing.longest_stall
+        each = 2 * self._core.clocks_per_frame / design.channels + 40 * design.harmonics
+        return round(each * samples) + 2 * self._core.longest_stall
 
-    def compare(self, folder: Path, columns: list[Columns]) -> list[ArrayOutputs]:
+    def compare(self, folder: Path, columns: list[Columns]) -> list[Outputs]:
         rows = bench_log.words(folder / "observed.txt", len(wrapper.WORDS))
         taken, written = (
             path.read_text().splitlines() if (path := folder / name).exists() else []
@@ -33,12 +33,13 @@ class ArrayJudge:
         snapshots = dict(zip(map(int, taken), written, strict=False))
         outputs, start = [], 0
         for segment in columns:
-            model, at = ArrayModel(self._program), start
+            model, at = self._program.model(), start
             end = min(start + len(segment), len(rows))  # short if the bench stopped early
             for stop in [*(n + 1 for n in snapshots if start <= n < end), end]:
                 x, bypass, hold, first = segment[at - start : max(stop - start, 0)].T
-                out = model.run(x, first, bypass, hold)
-                assert out.dropped is not None
+                out = model.run(x, bypass, hold, first)
+                assert out.inside is not None
+                assert out.stray is not None
                 wanted = np.column_stack(
                     [
                         out.sample,
@@ -47,7 +48,7 @@ class ArrayJudge:
                         out.saturated,
                         out.locked,
                         out.frequency,
-                        out.dropped,
+                        out.inside,
                     ]
                 )
                 bench_log.check(rows[at:stop], wanted, list(wrapper.WORDS), at)
@@ -55,7 +56,7 @@ class ArrayJudge:
                     self._check_state(model, snapshots[stop - 1], stop - 1)
                 at = stop
             sample, _, stray, saturated, locked, frequency, _ = rows[start:end].T
-            outputs.append(ArrayOutputs(sample, stray != 0, saturated != 0, frequency, locked != 0))
+            outputs.append(Outputs(sample, frequency, saturated != 0, locked != 0, stray != 0))
             start += len(segment)
         return outputs
 

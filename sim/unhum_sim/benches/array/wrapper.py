@@ -1,7 +1,6 @@
 """The Verilog between cocotb and the core: a clock, the rules of the ports, and two logs."""
 
 from unhum.track.fixed.design import CORDIC_CLOCKS, REFERENCE_SHIFT, WEIGHT_FRACTION
-from unhum.track.fixed.model import ArrayModel
 from unhum_rtl.array.core import ArrayCore
 from unhum_sim.benches import bench_log
 from unhum_sim.benches.array import state
@@ -95,7 +94,7 @@ endmodule
 
 
 def wrapper(core: ArrayCore) -> str:
-    design, fresh = core.program.design, ArrayModel(core.program).state
+    design, fresh = core.program.design, core.program.model().state
     dumps = [f'$fwrite(states, "%h ", core.{path});' for path in state.registers(fresh)]
     dumps += [
         f'for (i = 0; i < {len(words)}; i = i + 1) $fwrite(states, "%h ", core.{path}[i]);'

@@ -4,25 +4,27 @@ A tile is some channels over some time. A first pass studies every tile. In the 
 its carrier from all channels of its time, and its steady amplitudes from all times of its channels.
 """
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from unhum.auto import steady
+from unhum.auto.fit import Fit
 from unhum.auto.lines import Lines
 from unhum.auto.phase import beam, carrier
 from unhum.auto.phase.beam import Beam
 from unhum.auto.phase.carrier import Carrier
-from unhum.auto.whole import Fit
 from unhum.compute.arrays import Array, Complex
+from unhum.interface.cleaner import Block, Hum, Result
 from unhum.mains.decision import Verdict
 from unhum.mains.frequencies import worth_fitting
 
 _NEIGHBOURS = 32  # times on each side; with more, the amplitudes are no longer what limits
 _TURNS = 256  # angles that are tried between two tiles, for each turn of the highest harmonic
+_UNSTEADY = 2 * steady.MOVING  # nats. Most tiles of a long file must pass, so chance needs room
 _CLEAR = 4.0  # a pooled amplitude's power over its variance, from which its line is present
 
 
@@ -36,7 +38,7 @@ class _Amplitudes(NamedTuple):
         shape = len(fit.steady), len(orders)
         found = cls(orders, np.zeros(shape, np.complex128), np.zeros(shape))
         for c, part in enumerate(fit.steady):
-            if part and not part.jumps and part.movement < 2 * steady.MOVING:
+            if part and not part.jumps and part.movement < _UNSTEADY:
                 found.mean[c], found.precision[c] = part.mean, 1 / part.variance
         return found
 
@@ -54,41 +56,43 @@ class _Amplitudes(NamedTuple):
         return _Amplitudes(own.orders, mean * np.exp(1j * turn * own.orders), precision)
 
 
-class Tiles:
-    """For hum at about `hertz`, of which the harmonics `seen` are known. Tiles may show more."""
+class Pool:
+    """What the tiles of one recording know together. They may show more harmonics than `hum`."""
 
-    def __init__(self, fs: float, hertz: float, seen: list[int], harmonics: int | None) -> None:
-        self._fs, self._hertz, self._seen, self._harmonics = fs, hertz, seen, harmonics
+    def __init__(self, fs: float, hum: Hum, harmonics: int | None) -> None:
+        self._fs, (self._hertz, self._seen), self._harmonics = fs, hum, harmonics
         self._amplitudes: list[list[_Amplitudes]] = []  # [time][group]
         self._carriers: list[Carrier | None] = []
-        self._breaks: list[Sequence[int]] = []
 
-    def study(self, groups: Iterable[NDArray[Any]], breaks: Sequence[int]) -> None:
-        """Take the next time's tiles, each as [channel, time]."""
+    def study(self, groups: Iterable[Block]) -> None:
+        """Take the next time's tiles."""
         found, summed = [], None
-        for x in groups:
-            verdict = Verdict.of(np.split(x, breaks, axis=1), self._fs, self._hertz)
+        for block in groups:
+            x = block.trusted
+            verdict = Verdict.of(np.split(x, block.breaks, axis=1), self._fs, self._hertz)
             lines = self._lines(sorted({*self._seen, *verdict.lines}), x.shape[1])
-            fit = Fit(x, lines, breaks)
+            fit = Fit(x, lines, block.breaks)
             found.append(_Amplitudes.of(fit, lines.orders))
             common = self._lines(self._seen, x.shape[1])
             orders, frames = common.orders[common.direct], list(fit.breaks)
             rows = np.searchsorted(lines.orders[lines.direct], orders)
             own = Beam(fit.beam.z[rows], fit.beam.present[rows])
             summed = _sum(summed, own) if summed and len(rows) else own
-            del x, fit  # before the next is read
+            del block, x, fit  # before the next is read
         self._amplitudes.append(found)
         shared = carrier.follow(summed, orders, frames) if summed and len(found) > 1 else None
         self._carriers.append(shared)
-        self._breaks.append(breaks)
 
-    def runner(self, group: int, time: int) -> "_Tile":
-        near = range(max(time - _NEIGHBOURS, 0), min(time + _NEIGHBOURS + 1, len(self._carriers)))
-        others = [self._amplitudes[t][group] for t in near if t != time]
+    def clean(self, group: int, time: int, block: Block) -> Result:
         orders = self._amplitudes[time][group].orders.tolist()
-        return _Tile(
-            self._fs, self._hertz, orders, self._breaks[time], self._carriers[time], others
-        )
+        lines = Lines(self._fs, self._hertz, orders, block.samples.shape[1])
+        fit = Fit(block.trusted, lines, block.breaks, self._carriers[time])
+        near = range(max(time - _NEIGHBOURS, 0), min(time + _NEIGHBOURS + 1, len(self._carriers)))
+        _refine(fit, lines, [self._amplitudes[t][group] for t in near if t != time])
+        fit.synthesise(result := Result.blank(block), subtract_from=block.samples)
+        if result.frequency is not None and not any(fit.steady):
+            result.frequency[:] = np.nan
+        return result
 
     def _lines(self, seen: list[int], length: int) -> Lines:
         orders = worth_fitting(seen, self._hertz, self._fs, self._harmonics)
@@ -100,32 +104,16 @@ def _sum(a: Beam, b: Beam) -> Beam:
     return beam.of(np.array([a.z, b.z]), valid, np.arange(len(a.z)))
 
 
-@dataclass(frozen=True)
-class _Tile:
-    fs: float
-    hertz: float
-    orders: list[int]
-    breaks: Sequence[int]
-    carrier: Carrier | None
-    others: list[_Amplitudes]  # of the same channels, at other times
-
-    def run(
-        self, x: NDArray[Any], y: NDArray[Any], frequency: Array, amplitude: Array, hum_only: bool
-    ) -> None:
-        """See `methods.Runner`."""
-        lines = Lines(self.fs, self.hertz, self.orders, x.shape[1])
-        fit = Fit(x, lines, self.breaks, self.carrier)
-        own = _Amplitudes.of(fit, lines.orders)
-        others = [other.turned_to(own) for other in self.others]
-        for c, part in enumerate(fit.steady):
-            if part and own.precision[c].any():
-                mean, variance = _pooled(own, others, c)
-                present = part.present | (np.abs(mean) ** 2 > _CLEAR * variance)
-                envelope = steady.shrunk(mean, variance) * present
-                fit.steady[c] = replace(part, envelope=envelope[:, None], present=present)
-        fit.remove(y, frequency, amplitude, hum_only)
-        if not any(fit.steady):
-            frequency[:] = np.nan
+def _refine(fit: Fit, lines: Lines, others: list[_Amplitudes]) -> None:
+    """Pool its steady amplitudes with those of the same channels at other times."""
+    own = _Amplitudes.of(fit, lines.orders)
+    others = [other.turned_to(own) for other in others]
+    for c, part in enumerate(fit.steady):
+        if part and own.precision[c].any():
+            mean, variance = _pooled(own, others, c)
+            present = part.present | (np.abs(mean) ** 2 > _CLEAR * variance)
+            envelope = steady.shrunk(mean, variance) * present
+            fit.steady[c] = replace(part, envelope=envelope[:, None], present=present)
 
 
 def _pooled(own: _Amplitudes, others: list[_Amplitudes], c: int) -> tuple[Complex, Array]:

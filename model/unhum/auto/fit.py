@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -18,36 +17,11 @@ from unhum.auto.steady import Steady
 from unhum.auto.synthesis import Synthesis
 from unhum.compute import threads
 from unhum.compute.arrays import Array, Complex
-from unhum.mains.decision import Verdict
-from unhum.mains.frequencies import search_range
+from unhum.interface.cleaner import Result
 
 _MOST_ROWS = 128  # channels times lines whose movement is fitted together: its cost is cubic
 _FRAMES_A_CHANNEL = 25  # at least, so that the channels' covariance is well measured
 _SHORTEST = 40  # frames, in fewer of which movement cannot be told from the background
-
-
-class Whole:
-    """Cleans a whole recording at once. Time does not run on at the samples `breaks`."""
-
-    def __init__(
-        self, fs: float, mains: float | None, harmonics: int | None, breaks: Sequence[int] = ()
-    ) -> None:
-        search_range(fs, mains)
-        self._fs, self._mains, self._harmonics, self._breaks = fs, mains, harmonics, breaks
-
-    def run(
-        self, x: NDArray[Any], y: NDArray[Any], frequency: Array, amplitude: Array, hum_only: bool
-    ) -> None:
-        """See `methods.Runner`."""
-        with ThreadPoolExecutor(1) as pool:
-            # The decision takes one core. Meanwhile the system finds the output's pages.
-            pool.submit(y.fill, 0)
-            verdict = Verdict.of(np.split(x, self._breaks, axis=1), self._fs, self._mains)
-        if verdict.hertz is None:
-            frequency[:], amplitude[:], y[:] = np.nan, 0, 0 if hum_only else x
-            return
-        lines = Lines(self._fs, verdict.hertz, verdict.fitted(self._harmonics), x.shape[1])
-        Fit(x, lines, self._breaks).remove(y, frequency, amplitude, hum_only)
 
 
 class Fit:
@@ -79,24 +53,23 @@ class Fit:
             for row, valid in zip(z, self._valid, strict=True)
         ]
 
-    def remove(self, y: NDArray[Any], frequency: Array, amplitude: Array, hum_only: bool) -> None:
-        """See `methods.Runner`. This uses up the envelopes."""
-        x, moving = self._x, self._moving()
-        amplitude[:] = 0
+    def synthesise(self, result: Result, subtract_from: NDArray[Any] | None = None) -> None:
+        """Fill in the hum, or those samples less it. This uses up the envelopes."""
+        x, y, moving = self._x, result.cleaned, self._moving()
 
         def finish(c: int, fit: Steady, motion: Complex | None) -> None:
             if motion is not None:
                 y[c] += self._synthesis.moving(motion)
             if not self._valid[c].all():
                 y[c, self._absent(c) & np.isfinite(x[c])] = 0
-            if not hum_only:
-                np.subtract(x[c], y[c], out=y[c])
-            if len(amplitude):
-                self._trace(fit.envelope, motion, amplitude[c])
+            if subtract_from is not None:
+                np.subtract(subtract_from[c], y[c], out=y[c])
+            if result.amplitude.size:
+                self._trace(fit.envelope, motion, result.amplitude[c])
 
         def still(c: int) -> None:
             if (fit := self.steady[c]) is None:
-                y[c] = 0 if hum_only else x[c]
+                y[c] = 0 if subtract_from is None else subtract_from[c]
                 return
             self._synthesis.steady(fit, x[c], y[c])
             if c in moving:
@@ -115,8 +88,8 @@ class Fit:
         threads.for_each(still, len(x))
         groups = self._groups(list(moving))
         threads.for_each(move, len(groups))
-        if len(frequency):
-            frequency[:] = self._synthesis.frequency()
+        if result.frequency is not None:
+            result.frequency[:] = self._synthesis.frequency()
 
     def _moving(self) -> dict[int, Steady]:
         """The channels whose movement is worth fitting: all with hum, if their sum moves."""

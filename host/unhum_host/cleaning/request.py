@@ -1,0 +1,22 @@
+"""All that the user asked of a cleaning, but the paths."""
+
+from dataclasses import dataclass, field
+
+from unhum.methods import Job, Settings
+from unhum_host.formats.recording import Hints
+
+
+@dataclass(frozen=True)
+class Request:
+    """A folder's `.unhum.json` holds these fields, by these names and in this order."""
+
+    settings: Settings
+    mains: float | None = None
+    harmonics: int | None = None
+    channels: str | None = None
+    engine: str = "float"
+    hints: Hints = field(default_factory=Hints)
+    port: str | None = None
+
+    def job(self, fs: float) -> Job:
+        return Job.of(self.settings, fs, self.mains, self.harmonics)

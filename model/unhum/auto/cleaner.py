@@ -1,0 +1,89 @@
+"""`auto` as a `Cleaner`: on a whole recording, or on tiles that fade into each other."""
+
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from unhum.auto.fit import Fit
+from unhum.auto.lines import Lines
+from unhum.auto.pooling import Pool
+from unhum.interface.cleaner import Block, Cleaner, Needs, Result, Runner, Tiles, Time
+from unhum.mains.decision import Verdict
+from unhum.mains.frequencies import search_range
+
+_ALONE_SECONDS = 30.0  # a piece this long has little to learn from others
+
+
+class AutoCleaner(Cleaner):
+    discerning = True
+
+    def __init__(self, fs: float, mains: float | None, harmonics: int | None) -> None:
+        search_range(fs, mains)
+        self._fs, self._mains, self._harmonics = fs, mains, harmonics
+        self.needs = Needs(Time.OVERLAP, joins=_ALONE_SECONDS * fs)
+
+    def start(self, channels: int) -> Runner:
+        return _Fading(lambda time, block: self._alone(block))
+
+    def study(self, tiles: Tiles) -> Callable[[int], Runner]:
+        if tiles.hum is None:
+            return super().study(tiles)
+        pool = Pool(self._fs, tiles.hum, self._harmonics)
+        for time in range(tiles.times):
+            pool.study(tiles.read(group, time) for group in range(len(tiles.widths)))
+        return lambda group: _Fading(lambda time, block: pool.clean(group, time, block))
+
+    def hum(self, x: NDArray[Any]) -> NDArray[Any]:
+        """Of x[channel, time], in its gaps too."""
+        result, fit = Result.blank(block := Block(x)), self._fit(block)
+        if fit is None:
+            return np.zeros_like(x)
+        fit.synthesise(result)
+        return result.cleaned
+
+    def _alone(self, block: Block) -> Result:
+        result = Result.blank(block)
+        with ThreadPoolExecutor(1) as pool:
+            # The decision takes one core. Meanwhile the system finds the output's pages.
+            pool.submit(result.cleaned.fill, 0)
+            fit = self._fit(block)
+        if fit is None:
+            result.cleaned[:] = block.samples
+        else:
+            fit.synthesise(result, subtract_from=block.samples)
+        return result
+
+    def _fit(self, block: Block) -> Fit | None:
+        x = block.trusted
+        verdict = Verdict.of(np.split(x, block.breaks, axis=1), self._fs, self._mains)
+        if verdict.hertz is None:
+            return None
+        lines = Lines(self._fs, verdict.hertz, verdict.fitted(self._harmonics), x.shape[1])
+        return Fit(x, lines, block.breaks)
+
+
+class _Fading:
+    """Cleans each block as a whole, and fades into it from what the one before saw ahead."""
+
+    def __init__(self, clean: Callable[[int, Block], Result]) -> None:
+        self._clean, self._time = clean, 0
+        self._tail: NDArray[Any] | None = None
+
+    def run(self, block: Block) -> Result:
+        result, kept = self._clean(self._time, block), block.samples.shape[1] - block.ahead
+        if self._tail is not None:
+            _fade_in(result.cleaned, self._tail)
+        self._tail = result.cleaned[:, kept:].copy() if block.ahead else None
+        self._time += 1
+        return result.until(kept)
+
+
+def _fade_in(y: NDArray[Any], tail: NDArray[Any]) -> None:
+    """Each is worst at its very ends, which get no weight."""
+    overlap = tail.shape[1]
+    rise = np.sin(np.pi / 2 * np.clip(np.linspace(-0.5, 1.5, overlap), 0, 1)) ** 2
+    with np.errstate(invalid="ignore"):
+        y[:, :overlap] += np.nan_to_num(tail - y[:, :overlap]) * (1 - rise)

@@ -1,0 +1,43 @@
+"""What `folded` and `multiclock` have in common."""
+
+from typing import NamedTuple
+
+from amaranth.lib.wiring import In, Member, Out
+
+from unhum.anf_rls.fixed.machine import Word
+from unhum.anf_rls.fixed.program import AnfRlsProgram
+from unhum_rtl.anf_rls.watchdog import SAMPLE
+from unhum_rtl.core import FREQUENCY, Core
+
+
+class Probe(NamedTuple):
+    """Where a bench finds one of the model's registers in the exported Verilog."""
+
+    path: str
+    lead: int = 0  # how many samples it runs ahead of the core's outputs
+
+
+class AnfRlsCore(Core):
+    """A canceller for one channel. docs/cores.md describes the ports."""
+
+    method = "anf-rls"
+    program: AnfRlsProgram
+
+    def _ports(self) -> dict[str, Member]:
+        return {
+            "in_sample": In(SAMPLE),
+            "bypass": In(1),
+            "hold": In(1),
+            "out_valid": Out(1),
+            "out_sample": Out(SAMPLE),
+            "out_frequency": Out(FREQUENCY),
+            "out_saturated": Out(1),
+        }
+
+    @property
+    def state(self) -> list[Word]:
+        """The model's registers that this core has."""
+        return self.program.state
+
+    def probe(self, word: Word) -> Probe:
+        raise NotImplementedError

@@ -1,0 +1,16 @@
+"""The table of cores. Each is a subclass of `core.Core`, made from a program of its `method`."""
+
+from typing import TYPE_CHECKING
+
+from unhum_rtl.lazy import Table
+
+if TYPE_CHECKING:
+    from unhum_rtl.core import Core
+
+CORES: Table[type["Core"]] = Table(
+    {
+        "folded": "unhum_rtl.anf_rls.folded:Folded",
+        "multiclock": "unhum_rtl.anf_rls.multiclock:Multiclock",
+        "array": "unhum_rtl.array.core:ArrayCore",
+    }
+)
