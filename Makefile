@@ -23,7 +23,7 @@ lint: $(READY)
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-# Netlists, the ADC's bench, proofs, standard cells and coverage. .ci/run lists their packages.
+# Table B1 under cocotb, bitstreams, netlists, proofs and cells. .ci/run lists their packages.
 test-hardware: tools
 	$(BIN)/pytest -n auto -m hardware
 
@@ -37,7 +37,7 @@ mutate: tools
 test-install: $(READY)
 	$(BIN)/pytest -m install
 
-# 24 simulated hours, the larger bitstreams and netlists, further shapes, and Table B1 under cocotb.
+# 24 simulated hours, the larger bitstreams and netlists, and further shapes of each core.
 test-long: tools
 	$(BIN)/pytest -n auto -m long
 

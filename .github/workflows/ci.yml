@@ -16,14 +16,11 @@ concurrency:
 jobs:
   check:
     runs-on: ubuntu-24.04
+    container: python:3.11-bookworm  # Debian 12 has every package that .ci/run names
     timeout-minutes: 60
     steps:
       - uses: actions/checkout@v4
         with:
           fetch-depth: 0  # a test installs unhum by its git URL, which a shallow clone cannot serve
-      - uses: actions/setup-python@v5
-        with:
-          python-version: "3.11"
-          cache: pip
-          cache-dependency-path: pyproject.toml
+      - run: chown -R "$(id -u)" .  # git refuses a checkout that belongs to another user
       - run: .ci/run
