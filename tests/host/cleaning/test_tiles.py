@@ -82,7 +82,9 @@ def test_tiles_of_moving_hum_are_as_good_as_the_whole(clean_file, monkeypatch, t
 
 
 @pytest.mark.parametrize("options", ["", "--engine fixed", "--engine fixed --method track"])
-def test_memory_does_not_grow_with_the_file(clean_file, small_tiles, options):
+def test_memory_does_not_grow_with_the_file(clean_file, small_tiles, options, monkeypatch):
+    monkeypatch.setattr("unhum.compute.threads.count", lambda: 1)  # or two peaks meet by chance
+
     def peak(repeats):
         np.save("in.npy", np.tile(channels(4, fs=500, seconds=100).noisy, repeats))
         tracemalloc.start()

@@ -28,7 +28,7 @@ from unhum_sim.runners import SIMULATORS
 )
 def test_the_help_lists_the_tables(command, names, capsys):
     with pytest.raises(SystemExit):
-        parser.parser().parse_args([command, "--help"])
+        parser().parse_args([command, "--help"])
     said = "".join(capsys.readouterr().out.split())
     assert [name for name in names if name not in said] == []
 

@@ -110,7 +110,7 @@ def test_it_resynchronises_at_the_next_frame(fault):
     places = (
         np.delete(places, [at, at + 1]) if fault == "short" else np.insert(places, at + 2, [at, at])
     )
-    out = ArrayModel(array_program(1000, 4, 3)).run(x[places], places % 4 == 0)
+    out = ArrayModel(array_program(1000, 4, 3)).run(x[places], first=places % 4 == 0)
     assert np.flatnonzero(out.stray).tolist() == [at + 2, at + 3] * (fault == "long")
     assert_array_equal(out.sample[out.stray], x[places][out.stray])
     after = out.sample[-4 * 7999 :].reshape(-1, 4).T / 1e5

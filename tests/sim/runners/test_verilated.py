@@ -42,15 +42,15 @@ def test_rtl_reaches_the_papers_reference_column_on_real_ecog():
     assert not chip_table.failures("anf-rls", rows, synthetic=False)
 
 
-def test_cache_builds_once_for_each_input_and_keeps_no_failure(tmp_path, monkeypatch):
+def test_cache_tries_once_for_each_input_and_keeps_no_failure(tmp_path, monkeypatch):
     monkeypatch.setenv("UNHUM_CACHE", str(tmp_path))
-    builds = []
+    tries = []
 
     def build(folder):
-        builds.append(folder)
-        if len(builds) == 1:
+        tries.append(folder)
+        if len(tries) == 1:
             raise ToolError("no compiler")
-        (folder / "made").write_text(str(len(builds)))
+        (folder / "made").write_text(str(len(tries)))
         return folder / "made"
 
     with pytest.raises(ToolError):
