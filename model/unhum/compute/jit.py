@@ -10,6 +10,7 @@ Numba seconds to compile.
 import hashlib
 import re
 import sys
+import threading
 from collections.abc import Callable, Iterator
 from functools import cache
 from pathlib import Path
@@ -19,6 +20,9 @@ import numba
 from numba.core.caching import FunctionCache
 
 _OUR_IMPORTS = re.compile(rb"^from (unhum[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
+
+_loading = threading.Lock()
+SAMPLES, RESULTS = "samples", "results"
 
 
 def compiled(**options: object) -> Callable[[Any], Any]:
@@ -38,7 +42,32 @@ allocating_kernel = compiled(error_model="numpy")
 inline = numba.njit(inline="always")
 
 
+def load_now(function: Any, *arguments: Any) -> None:
+    """Compile or load a kernel for such arguments, and never again for others.
+
+    SAMPLES stands for any rows of float32 or float64, which are read; RESULTS for new ones.
+    """
+    with _loading:
+        if function.signatures:
+            return
+        for dtype in (numba.float32, numba.float64):
+            stand_ins = {
+                SAMPLES: numba.types.Array(dtype, 2, "A", readonly=True, aligned=False),
+                RESULTS: numba.types.Array(dtype, 2, "C"),
+            }
+            kinds = [stand_ins[a] if isinstance(a, str) else numba.typeof(a) for a in arguments]
+            function.compile(tuple(kinds))
+        function.disable_compile()
+
+
 class _Cache(FunctionCache):
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            return super().load_overload(signature, context)
+        except (AttributeError, ImportError):  # an older version's index names a type that is gone
+            self.flush()
+            return None
+
     def _index_key(self, signature: Any, codegen: Any) -> tuple[Any, ...]:
         return *super()._index_key(signature, codegen), _digest(self._py_func.__module__)
 

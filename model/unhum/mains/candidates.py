@@ -16,7 +16,7 @@ _ORDERS = np.arange(1, LOW_HARMONICS + 1)[:, None]
 _CHANCE = 1.0  # the evidence that noise gives a bin, on average
 _WIDER_SEARCH = 4.0  # more evidence, where some fifty times as many bins are tried
 _CERTAIN = 3 * LINE  # with this, a line where the mains is expected outranks any comb elsewhere
-_DWARFS = 10.0  # a harmonic with so many times its evidence is a device's, with a subharmonic
+DWARFS = 10.0  # a harmonic with so many times its evidence is a device's, with a subharmonic
 _MOST = 8  # candidates
 
 
@@ -61,7 +61,7 @@ def _plausible(
     plausible = np.select(
         [nominal, expected],
         [support > least - _CHANCE, (support > sure) & (coprime | (fundamental > least))],
-        (fundamental > LINE) & (tallest > LINE) & (tallest < _DWARFS * fundamental),
+        (fundamental > LINE) & (tallest > LINE) & (tallest < DWARFS * fundamental),
     )
     return np.asarray(plausible)
 

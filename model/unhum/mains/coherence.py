@@ -12,6 +12,8 @@ from unhum.mains.spectrum import Spectrum, differences
 
 _SIZE_CYCLES = 12  # a window this short seldom holds a lost packet
 _PHASE_CYCLES = 50  # a window this long parts lines that are 3 Hz apart
+_BRIEF_CYCLES, _BRIEF_SHARE = 4, 8  # a window this short sees the rhythms that look sharp
+_FINER = 64  # frequencies are tried for each that the windows resolve
 _BESIDE = 2.5  # bins from a line, where the Hann window no longer sees it
 _LOUD = 3.0  # times the usual background, from which a window counts for less
 _STEADY = 1.35  # mean |z|⁴ over (mean |z|²)²: it is 1 for a carrier, and 2 for a rhythm
@@ -84,6 +86,16 @@ def _has_low_kurtosis(line: _Windows) -> bool:
     # A rhythm's kurtosis is skewed: hence the logarithm.
     error = (1 + line.noise / signal) ** 2 / math.sqrt(_independent(line.weights))
     return kurtosis < _STEADY and math.log(2 / max(kurtosis, 1)) > _SIGMAS * error
+
+
+def unsteadiness(spectrum: Spectrum, hertz: float) -> float:
+    """The power by which a line may differ from a pure tone, over the tone's."""
+    line = _windows(spectrum, hertz, max(_BRIEF_CYCLES / hertz, spectrum.seconds / _BRIEF_SHARE))
+    count = line.z.shape[1]
+    tone = np.abs(np.fft.fft(line.z, _FINER * count) / count).max(1) ** 2
+    rest = np.mean(np.abs(line.z) ** 2, axis=1) - tone
+    doubt = line.noise * 2 / math.sqrt(line.z.size)
+    return float((max(rest.mean() - line.noise, 0) + doubt) / max(tone.mean(), 1e-300))
 
 
 def is_locked(spectrum: Spectrum, hertz: float, order: int) -> bool:

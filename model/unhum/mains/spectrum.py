@@ -65,6 +65,17 @@ class Spectrum:
         ratio = np.divide(total, floor, out=np.ones_like(total), where=floor > 0)
         return cls(ratio, floor, counts, fs / size, fs, length / fs, segments.__getitem__)
 
+    @staticmethod
+    def joined(parts: Sequence["Spectrum"], segments: Callable[[int], NDArray[Any]]) -> "Spectrum":
+        """The channels of all parts."""
+        return replace(
+            parts[0],
+            ratio=np.concatenate([part.ratio for part in parts]),
+            floor=np.concatenate([part.floor for part in parts]),
+            counts=np.concatenate([part.counts for part in parts]),
+            segments=segments,
+        )
+
     def blend(self, newer: "Spectrum", memory: float) -> "Spectrum":
         """The average with a later spectrum of the same channels, remembering `memory` segments."""
         counts = np.minimum(self.counts, memory) + newer.counts
@@ -97,6 +108,10 @@ class Spectrum:
         """Where one is expected, it takes less evidence than in a search."""
         evidence = self.evidence[self.near(hertz)]
         return bool(evidence.max() > LINE - 2 + math.log(len(evidence)))
+
+    def nats(self, hertz: float) -> float:
+        """The evidence for a line that belongs at `hertz`."""
+        return float(self.evidence[self.near(hertz)].max())
 
     def heights(self, hertz: float) -> Array:
         """[channel]: a line's power over the floor."""
@@ -218,10 +233,4 @@ def of_recording(
         Spectrum.of(take(np.s_[first : first + group], picks), fs, top, worth)
         for first in range(0, channels, group)
     ]
-    return replace(
-        parts[0],
-        ratio=np.concatenate([part.ratio for part in parts]),
-        floor=np.concatenate([part.floor for part in parts]),
-        counts=np.concatenate([part.counts for part in parts]),
-        segments=lambda channel: take(channel, spread(_AT_ONCE)),
-    )
+    return Spectrum.joined(parts, lambda channel: take(channel, spread(_AT_ONCE)))

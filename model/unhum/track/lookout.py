@@ -1,86 +1,132 @@
-"""Looks for the mains in the recent past, at fixed sample counts: chunking cannot matter."""
+"""Looks for the mains in the recent past, at fixed sample counts: chunking cannot matter.
 
-from typing import Any
+A look is done in short steps while the next samples come in, so that no call waits for all of it.
+"""
+
+from collections.abc import Generator, Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from unhum.compute.arrays import Array
+from unhum.mains import brief
 from unhum.mains.decision import Verdict
-from unhum.mains.frequencies import MOST_HARMONICS, search_range
+from unhum.mains.frequencies import LOW_HARMONICS, search_range
 from unhum.mains.spectrum import Spectrum
-from unhum.track import onset
+from unhum.track.history import History
 
-_FIRST_LOOK = 12.5  # cycles of the mains, at its nominal frequency
-_EVIDENCE = 6.0  # in nats. A false lock subtracts next to nothing, so a hint is enough
+SOUGHT = 24  # harmonics. The tracker finds higher ones itself
+_WATCHED = 16  # channels
+_FIRST_LOOK = 12.5  # cycles of the mains. The next four each come at twice the time
+_WINDOW = 16  # first looks
+_DELAY = 0.16  # of a first look, for the work: time for a step in each millisecond
 _MEMORY = 6.0  # windows that the average spectrum remembers
+_AVERAGED = 3  # windows in which a rhythm shows its width
 _RAREST = 32  # half windows between looks, at most, once all is well
-_HISTORY_VALUES = 1 << 16  # more channels than this holds take turns
+_AT_ONCE = 20_000  # samples that one step transforms
+_STEPS = _WATCHED + 8  # of a look, at most
+
+
+class Sighting(NamedTuple):
+    hertz: float | None
+    lines: list[int]
+    error: float  # of `hertz`
+    evidence: float  # of the clearest line, in nats
+    thorough: bool  # from an average, in which faint lines show, and rhythms are known for such
 
 
 class Lookout:
+    _look: Iterator[Sighting | None]
+    _found: Sighting | None
+    _steps: int
+
     def __init__(self, fs: float, channels: int, mains: float | None) -> None:
-        self._top = MOST_HARMONICS * search_range(fs, mains)[1]
-        self._fs, self._channels, self._mains = fs, channels, mains
+        self._top, self._mains = SOUGHT * search_range(fs, mains)[1], mains
         self._first = max(round(_FIRST_LOOK * fs / (mains or 50)), 24)
-        self._window, self._next, self._now = 16 * self._first, self._first, 0
-        watched = min(channels, max(_HISTORY_VALUES // self._window, 8))
-        self._watched = np.arange(watched) * channels // watched
-        self._history = np.empty((watched, self._window))
-        self._average: Spectrum | None = None
-        self._patience, self._looks = 1, 0
-        self._listening, self._powers = True, np.zeros((watched, onset.SIZE))
+        self._window, self._delay = _WINDOW * self._first, round(_DELAY * self._first)
+        watched, run = min(channels, _WATCHED), max(int(fs / self._top / 2), 1)
+        rows = np.arange(watched) * channels // watched
+        self._history, self._fs = History(rows, run, self._window + self._delay), fs / run
+        self.start_again()
 
     @property
-    def due(self) -> bool:
-        return self._now == self._next
+    def watched(self) -> NDArray[np.int64]:
+        return self._history.rows
 
-    def take(self, x: NDArray[Any], start: int) -> tuple[int, bool]:
-        """Take x[channel, start:] up to the next look. Returns where, and if hum just set in."""
-        stop, sudden = min(x.shape[1], start + self._next - self._now), False
-        if self._listening:
-            end = onset.find(x, self._watched, self._powers, self._first, start, stop)
-            stop, sudden = min(end, stop), end <= stop
-        self._now += stop - start
-        unseen = 0 if self._listening else self._next - self._now
-        if (count := min(stop - start, self._window - unseen)) > 0:
-            at = (self._now - count) % self._window
-            head, newest = min(count, self._window - at), x[self._watched, stop - count : stop]
-            self._history[:, at : at + head] = newest[:, :head]
-            self._history[:, : count - head] = newest[:, head:]
-        return stop, sudden
+    @property
+    def windows(self) -> float:
+        """The time so far."""
+        return self._history.now / self._window
 
-    def glance(self) -> Verdict:
-        """At the few cycles since an onset."""
-        return Verdict(self._recent(self._first // 2), self._mains)
+    @property
+    def wait(self) -> int:
+        """Samples until the next sighting."""
+        return self._end + self._delay - self._history.now
 
-    def look(self) -> Verdict:
-        """At the last window and, for fainter hum, at the average of the last few."""
-        spectrum = self._recent(min(self._now, self._window))
-        verdict = Verdict(spectrum, self._mains, _EVIDENCE)
-        if self._now < self._window:
-            return verdict
-        if self._average is None:
-            self._average = spectrum
-            return verdict
-        self._average = self._average.blend(spectrum, _MEMORY)
-        return verdict.on(self._average)
+    @property
+    def tick(self) -> int:
+        """Samples until the next multiple of a first look."""
+        return self._first - self._history.now % self._first
 
-    def plan(self, unchanged: bool, subtracting: bool) -> None:
-        """After a look: the next comes later while nothing changes."""
-        self._listening, self._looks = not subtracting, self._looks + 1
-        settled = unchanged and subtracting
-        if self._now < self._window:
-            self._next = self._window if settled else 2 * self._now
+    def start_again(self, lately: bool = False) -> None:
+        """What came before now, or before the last tick, is of no use: look soon, and at less."""
+        self._origin = self._history.now - self._first * lately
+        self._average: Spectrum | None = None
+        self._windows, self._patience = 0, 1
+        self._plan(self._origin + self._first)
+
+    def take(self, x: NDArray[Any], start: int, stop: int) -> Sighting | None:
+        """Take x[channel, start:stop], which is no longer than `wait`."""
+        self._history.take(x, start, stop)
+        due = _STEPS * (self._delay - self.wait) // self._delay
+        while self._found is None and (self._steps < due or not self.wait):
+            self._found, self._steps = next(self._look), self._steps + 1
+        return None if self.wait else self._found
+
+    def rest(self, settled: bool) -> None:
+        """After a sighting. The next comes later while all is well."""
+        seen = self._end - self._origin
+        if seen < self._window:
+            self._plan(self._origin + 2 * seen)
         else:
-            idle = self._listening and self._looks > 20
-            self._patience = min(4 * self._patience, _RAREST if settled else 4 if idle else 1)
-            self._next += self._patience * self._window // 2
-        if self._listening and len(self._watched) < self._channels and self._looks % 8 == 0:
-            self._watched, self._average = (self._watched + 1) % self._channels, None
-            self._history[:], self._powers[:] = np.nan, 0
+            self._patience = min(4 * self._patience, _RAREST) if settled else 1
+            self._plan(self._end + self._patience * self._window // 2)
 
-    def _recent(self, length: int) -> Spectrum:
-        end = self._now % self._window
-        older = self._history[:, self._window - max(length - end, 0) :]
-        samples = np.hstack([older, self._history[:, max(end - length, 0) : end]])
-        return Spectrum.of(samples[:, None], self._fs, self._top)
+    def _plan(self, end: int) -> None:
+        self._end, self._steps, self._found = end, 0, None
+        self._look = self._looking()
+
+    def _looking(self) -> Iterator[Sighting | None]:
+        """None after each step but the last."""
+        length = min(self._end - self._origin, self._window)
+        samples = self._history.before(self._end, length)
+        yield None
+        latest = yield from self._spectrum(samples)
+        yield None
+        hertz = Verdict(latest, self._mains).hertz
+        yield None
+        if not (hertz and brief.is_plain(latest, hertz, self._mains, length / self._window)):
+            yield None
+            hertz = brief.overwhelming(latest, self._mains)
+        clearest = latest
+        if length == self._window:
+            yield None
+            clearest = self._average.blend(latest, _MEMORY) if self._average else latest
+            self._average, self._windows = clearest, self._windows + 1
+        thorough = self._windows >= _AVERAGED
+        if not hertz and not thorough:
+            yield Sighting(None, [], 0, 0, thorough)
+        yield None
+        verdict = Verdict(clearest, self._mains, known=hertz)
+        yield None
+        hertz, lines = verdict.hertz if verdict.lines else hertz, verdict.lines
+        nats = [clearest.nats(k * (hertz or 0)) for k in lines[:LOW_HARMONICS]]
+        yield Sighting(hertz, lines, 0.5 / latest.seconds, max(nats, default=0), thorough)
+
+    def _spectrum(self, samples: Array) -> Generator[None, None, Spectrum]:
+        parts, rows = [], max(_AT_ONCE // samples.shape[1], 1)
+        for first in range(0, len(samples), rows):
+            parts.append(Spectrum.of(samples[first : first + rows, None], self._fs, self._top))
+            yield
+        return Spectrum.joined(parts, samples[:, None].__getitem__)

@@ -1,122 +1,159 @@
 """The slow decisions of `track`: which frequency and which lines to follow."""
 
 import math
-from concurrent.futures import ThreadPoolExecutor
+from functools import cache
 
 import numpy as np
 
-from unhum.compute.simd import LANES, zeros
 from unhum.interface.cleaner import Block, Result
-from unhum.mains.decision import Verdict
-from unhum.mains.frequencies import folded, is_nominal, search_range
-from unhum.track import kernels, phase
-from unhum.track.line import LINE_SIZE, NOISE, OPEN, USED
-from unhum.track.lookout import Lookout
+from unhum.mains import frequencies
+from unhum.mains.frequencies import MOST_HARMONICS, NOMINAL, is_nominal
+from unhum.track import onset
+from unhum.track.block.constants import CLEAR, NEAR
+from unhum.track.lookout import SOUGHT, Lookout, Sighting
+from unhum.track.tracker import Tracker, Wanted
 
-_TILE = 64
-_WORTH_A_THREAD = 200_000  # samples of all channels
+_SURGE = (
+    3.0  # of a line's evidence from one tick to the next, which hum that has long been there lacks
+)
+_EARLY = 4  # windows, in which hum that was there from the start has shown
+_BEYOND_CHANCE = 100.0  # nats
+_GENEROUS = 1.9  # windows, after which the lookout's spectrum is clear
 
 
 class Stream:
-    """Runs the kernel between the lookout's sightings, and acts on those."""
+    """Until the mains is found, a tracker stands ready at each nominal frequency. Then one runs."""
 
     def __init__(
         self, fs: float, channels: int, mains: float | None, harmonics: int | None
     ) -> None:
         self._fs, self._channels, self._mains, self._harmonics = fs, channels, mains, harmonics
         self._lookout = Lookout(fs, channels, mains)
-        self._locked: tuple[kernels.Constants, kernels.State] | None = None
+        self._stand_ready()
+        _rehearse()
 
     def run(self, block: Block) -> Result:
-        x, result, start, lookout = block.trusted, Result.blank(block), 0, self._lookout
+        x, result, start = block.trusted, Result.blank(block), 0
         omega = np.empty(0) if result.frequency is None else result.frequency[0]
-        filled = omega, result.amplitude, block.masked
-        with ThreadPoolExecutor(1) as pool:
-            while start < x.shape[1]:
-                stop, sudden = lookout.take(x, start)
-                # A look needs only the input, so it can run beside the samples that lead up to it.
-                ahead = lookout.due and not sudden and len(x) * (stop - start) > _WORTH_A_THREAD
-                look = pool.submit(lookout.look).result if ahead else lookout.look
-                if self._locked is None:
-                    result.cleaned[:, start:stop] = 0 if block.masked else x[:, start:stop]
-                else:
-                    kernels.run(*self._locked, x, result.cleaned, start, stop, *filled)
-                if sudden:
-                    self._follow(lookout.glance())
-                if lookout.due:
-                    lookout.plan(self._follow(look()), self._subtracting())
-                start = stop
-        omega *= self._fs / (2 * math.pi)
+        wanted = Wanted(omega, result.amplitude, block.masked)
+        while start < x.shape[1]:
+            lookout = self._lookout
+            tick = lookout.wait if self._locked else lookout.tick
+            stop, told = min(x.shape[1], start + min(lookout.wait, tick)), None
+            for tracker in self._trackers:
+                stop = tracker.run(x, result.cleaned, start, stop, wanted)
+                told = tracker if tracker.news else told
+            sighting = lookout.take(x, start, stop)
+            if told:
+                self._lock_on(told)
+                lookout.start_again()
+            elif sighting:
+                self._act_on(sighting)
+            if not self._locked and stop == start + tick:
+                self._take_a_hint()
+            start = stop
+        omega *= self._fs / math.tau
         if block.masked:
             result.subtract_from(block.samples)
         return result
 
-    def _subtracting(self) -> bool:
-        return self._locked is not None and bool(self._locked[1].lines[:, OPEN::LINE_SIZE].any())
+    def _stand_ready(self) -> None:
+        self._trackers = [
+            Tracker(self._fs, self._channels, hertz, self._direct(hertz, onset.HARMONICS))
+            for hertz in ([self._mains] if self._mains else NOMINAL)
+            if hertz < self._fs / 2 or hertz == (self._mains or NOMINAL[0])
+        ]
+        self._locked: Tracker | None = None
+        self._hint = 0.0  # the most evidence that a line has had
+        self._confirmed = False  # by a spectrum
 
-    def _follow(self, verdict: Verdict) -> bool:
-        """Lock on to the mains, or add its lines to the present lock. True if it was that lock."""
-        if (hertz := verdict.hertz) is None:
+    def _lock_on(self, tracker: Tracker) -> None:
+        if tracker is not self._locked:
+            self._trackers, self._locked, self._since = [tracker], tracker, self._lookout.windows
+            self._seen: set[int] = set()
+
+    def _act_on(self, sighting: Sighting) -> None:
+        hertz, present = sighting.hertz if self._believes(sighting) else None, self._trackers[0]
+        if hertz and not (present.armed and self._outranks(present, hertz)):
+            present = self._lock(hertz, sighting.error)
+        elif present.armed and sighting.thorough and not self._confirmed:
+            self._stand_ready()  # what set in like hum was none
+            present = self._trackers[0]
+
+        if not present.armed:
+            self._lookout.rest(settled=False)
+            return
+        own = hertz is not None and abs(hertz / present.hertz - 1) < NEAR
+        self._seen |= set(sighting.lines * own)
+        before, orders = present.orders, self._orders(present)
+        if orders != before:
+            present.take_up(orders)
+        self._lookout.rest(own and sighting.thorough and set(orders) <= set(before))
+
+    def _believes(self, sighting: Sighting) -> bool:
+        """Of very many looks, some find a faint line by chance. So a tracker must see it too."""
+        if self._lookout.windows < _EARLY or sighting.evidence > _BEYOND_CHANCE:
+            return True
+        return any(
+            abs(tracker.hertz - (sighting.hertz or 0)) < 2 * frequencies.GRID_ERROR
+            and (tracker.armed or set(sighting.lines) & set(tracker.clear_orders))
+            for tracker in self._trackers
+        )
+
+    def _outranks(self, present: Tracker, rival: float) -> bool:
+        """Whether the lock is on strong hum that is not the rival, and no less like the mains."""
+        low, high = frequencies.search_range(self._fs, self._mains)
+        if abs(rival / present.hertz - 1) < NEAR or not low < present.hertz < high:
             return False
-        orders, spectrum = verdict.fitted(self._harmonics), verdict.spectrum
-        if self._locked is not None:
-            p, state = self._locked
-            present = state.oscillator[kernels.STEP] * self._fs / (2 * math.pi)
-            same = abs(present - hertz) < max(0.002 * hertz, 0.5 / spectrum.seconds)
-            if same or self._holds(present, hertz):
-                orders = sorted({*orders, *p.orders.astype(int).tolist()})
-                if len(orders) > len(p.orders):
-                    self._locked = self._widened(orders, present)
-                return len(orders) == len(p.orders)
-        self._locked = self._lock(orders, hertz, 0.1 / spectrum.seconds**0.5)
-        return False
-
-    def _holds(self, hertz: float, rival: float) -> bool:
-        """Whether the present lock is on a strong line in range, and no less like the mains."""
-        assert self._locked is not None
-        low, high = search_range(self._fs, self._mains)
-        if is_nominal(rival, self._mains, 0.25) > is_nominal(hertz, self._mains, 1.5):
-            return False
-        lines = self._locked[1].lines
-        power = lines[:, USED::LINE_SIZE] ** 2 + lines[:, USED + 1 :: LINE_SIZE] ** 2
-        return bool(low < hertz < high and (power > lines[:, NOISE::LINE_SIZE]).any())
-
-    def _lock(
-        self, orders: list[int], hertz: float, uncertainty: float
-    ) -> tuple[kernels.Constants, kernels.State]:
-        period, groups = self._fs / hertz, -(-self._channels // LANES)
-        block = round(math.ceil(min(2 * len(orders) + 4, 12) / period) * period)
-        # Near Nyquist a line meets its mirror image, which doubles its gain.
-        mirrored = self._fs - 2 * folded(np.array(orders) * hertz, self._fs) < self._fs / block
-        corner = 2 * math.pi * hertz * max(1, len(orders) / 3) / self._fs
-        p = kernels.Constants(
-            block, 1 - math.exp(-corner), np.array(orders, float), np.where(mirrored, 0.3, 0.7)
+        likelier = is_nominal(rival, self._mains, 0.25) > is_nominal(
+            present.hertz, self._mains, 1.5
         )
-        state = kernels.State(
-            channels=zeros((groups, kernels.CHANNEL_SIZE, LANES)),
-            lines=zeros((groups, len(orders) * LINE_SIZE, LANES)),
-            oscillator=np.array([0, 2 * math.pi / period, 0]),
-            filters=phase.bank(self._fs / block, uncertainty),
-            references=np.empty((block + 1, len(orders)), np.complex128),
-            responses=np.empty(len(orders), np.complex128),
-            tile=zeros((groups + 1, _TILE, LANES)),
-        )
-        state.channels[:, kernels.LEVEL] = np.nan
-        kernels.begin_block(p, state)
-        return p, state
+        return self._confirmed and present.clarity > 1 and not likelier
 
-    def _widened(self, orders: list[int], hertz: float) -> tuple[kernels.Constants, kernels.State]:
-        """The present lock with more lines. The block in progress is not learnt from."""
-        assert self._locked is not None
-        (old_p, old), (p, state) = self._locked, self._lock(orders, hertz, 0)
-        for i, k in enumerate(old_p.orders):
-            at = orders.index(k) * LINE_SIZE
-            state.lines[:, at : at + LINE_SIZE] = old.lines[:, i * LINE_SIZE : (i + 1) * LINE_SIZE]
-        step = old.oscillator[kernels.STEP]
-        state.oscillator[:2] = (
-            old.oscillator[kernels.PHASE] + old.oscillator[kernels.DONE] * step,
-            step,
-        )
-        state.filters[:] = old.filters
-        kernels.begin_block(p, state)
-        return p, state
+    def _lock(self, hertz: float, error: float) -> Tracker:
+        tracker = min(self._trackers, key=lambda tracker: abs(tracker.hertz - hertz))
+        if abs(hertz / tracker.hertz - 1) > NEAR:
+            tracker = Tracker(self._fs, self._channels, hertz, self._direct(hertz, onset.HARMONICS))
+        if not tracker.armed or abs(hertz - tracker.hertz) > max(error, frequencies.GRID_ERROR):
+            tracker.arm(hertz)
+        self._lock_on(tracker)
+        self._confirmed = True
+        return tracker
+
+    def _orders(self, tracker: Tracker) -> list[int]:
+        """All that may hide, until a spectrum is clear enough to show that they do not."""
+        hertz, most = tracker.hertz, self._harmonics or MOST_HARMONICS
+        known = sorted({*self._seen, *tracker.clear_orders})
+        orders = frequencies.worth_fitting(known, hertz, self._fs, self._harmonics)
+        if self._lookout.windows < self._since + _GENEROUS:
+            reach = min(max(SOUGHT, 2 * max(known, default=0)), most)
+            orders += tracker.orders + self._direct(hertz, reach)
+        return sorted(set(orders))
+
+    def _direct(self, hertz: float, most: int) -> list[int]:
+        orders = range(1, min(most, self._harmonics or most) + 1)
+        return [k for k in orders if not frequencies.is_folded(k, hertz, self._fs)]
+
+    def _take_a_hint(self) -> None:
+        """When a line first shows in any channel, the lookout turns to that channel and time."""
+        evidence = np.max([tracker.evidence.max(1) for tracker in self._trackers], axis=0)
+        watched, clearest = self._lookout.watched, evidence.max()
+        if clearest > max(CLEAR, 2 * evidence[watched].max()):
+            watched[evidence[watched].argmin()] = evidence.argmax()
+            self._lookout.start_again()
+        elif clearest > max(CLEAR, _SURGE * self._hint) and self._lookout.windows > 0.5:
+            self._lookout.start_again(lately=True)
+        self._hint = max(self._hint, clearest)
+
+
+@cache
+def _rehearse() -> None:
+    """What a library loads at its first use must not hold up a live signal."""
+    fs, time = 250.0, np.arange(2500)
+    x = np.sin(math.tau * 60 / fs * time) + np.random.default_rng(0).normal(size=(1, len(time)))
+    lookout = Lookout(fs, 1, None)
+    while lookout.wait <= x.shape[1]:
+        length = lookout.wait
+        lookout.take(x, 0, length)
+        lookout.rest(settled=False)
+        x = x[:, length:]

@@ -10,7 +10,7 @@ from amaranth.utils import ceil_log2
 from unhum.track.fixed import words
 from unhum.track.fixed.design import JUMP_BITS, ArrayDesign
 from unhum.track.fixed.program import ArrayProgram
-from unhum.track.fixed.words import LATENCY, REGISTERS, Instruction, Kind, Port
+from unhum.track.fixed.words import LATENCY, Instruction, Kind, Port
 from unhum_rtl.array.adder import MultiplyAdd, is_less, is_positive
 from unhum_rtl.blocks import ram
 from unhum_rtl.blocks.arithmetic import named
@@ -18,13 +18,16 @@ from unhum_rtl.blocks.pipeline import flag, held
 from unhum_rtl.blocks.ram import Ram
 from unhum_rtl.blocks.rom import rom
 
-_REGISTER = ceil_log2(REGISTERS)
 _PORT = ceil_log2(max(Port) + 1)
-# x is c's register, or b's if c is constant. y is a constant, an address, or b's register and n.
-_LAYOUT = data.StructLayout(
-    {"kind": range(len(Kind)), "target": _REGISTER, "a": _REGISTER, "x": _REGISTER, "y": 16}
-    | {"constant_b": 1, "constant_c": 1, "negate": 1, "pause": range(LATENCY)}
-)
+
+
+def _layout(design: ArrayDesign) -> data.StructLayout:
+    """x is c's register, or b's if c is constant. y is a constant, an address, or b's and n."""
+    return data.StructLayout(
+        {"kind": range(len(Kind))}
+        | dict.fromkeys(("target", "a", "x"), range(design.registers))
+        | {"y": 16, "constant_b": 1, "constant_c": 1, "negate": 1, "pause": range(LATENCY)}
+    )
 
 
 def bus(design: ArrayDesign) -> wiring.Signature:
@@ -44,13 +47,13 @@ def bus(design: ArrayDesign) -> wiring.Signature:
     )
 
 
-def _encoded(op: Instruction) -> int:
+def _encoded(op: Instruction, layout: data.StructLayout) -> int:
     whole = op.constant_b or op.constant_c or op.kind == Kind.JUMP
     fields = op._asdict() | {
         "x": op.b if op.constant_c else op.c,
-        "y": op.n if whole else op.b | op.n << _REGISTER,
+        "y": op.n if whole else op.b | op.n << layout["a"].width,
     }
-    return int(_LAYOUT.const({name: int(fields[name]) for name, _ in _LAYOUT}).as_bits())
+    return int(layout.const({name: int(fields[name]) for name, _ in layout}).as_bits())
 
 
 class Engine(Component):
@@ -62,14 +65,14 @@ class Engine(Component):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        design = self._design
+        design, layout = self._design, _layout(self._design)
         jump = Signal()
-        op = Signal(_LAYOUT, reset_less=True)
+        op = Signal(layout, reset_less=True)
         turn = Signal(range(design.turns))
-        now = _LAYOUT(held(m, op.as_value(), "now"))
+        now = layout(held(m, op.as_value(), "now"))
         active = flag(m, self._sequence(m, op, turn, jump, now.y), "active")
         this_turn = held(m, turn, "this_turn")
-        last, n = active & (this_turn == design.turns - 1), now.y[_REGISTER:][:_PORT]
+        last, n = active & (this_turn == design.turns - 1), now.y[len(op.a) :][:_PORT]
         base = Signal(range(self._program.table_size), reset_less=True)
         dither = Signal(16)
         place = named(m, (base + n)[: len(base)], "place")
@@ -88,14 +91,14 @@ class Engine(Component):
         with m.If(self.bus.write & last & (n == Port.STATUS)):
             m.d.sync += dither.eq(dither + words.DITHER_STEP)
 
-        target, writes = Cat(now.target, this_turn), active & (now.kind <= Kind.LOAD_LOW)
+        target, writes = Cat(this_turn, now.target), active & (now.kind <= Kind.LOAD_LOW)
         for stage in range(2, LATENCY):
             target, writes = held(m, target, f"target{stage}"), flag(m, writes, f"writes{stage}")
-        other = Mux(op.kind == Kind.GATHER, op.y[_REGISTER:], turn)[: len(turn)]
+        other = Mux(op.kind == Kind.GATHER, op.y[len(op.a) :], turn)[: len(turn)]
         addresses = {
-            "a": Cat(op.a, turn),
-            "b": Cat(Mux(op.constant_c, op.x, op.y[:_REGISTER]), turn),
-            "c": Cat(op.x, other),
+            "a": Cat(turn, op.a),
+            "b": Cat(turn, Mux(op.constant_c, op.x, op.y[: len(op.a)])),
+            "c": Cat(other, op.x),
         }
         constant, then = Cat(Const(0, 16), now.y), held(m, now.kind, "then")
         small = "distributed" * design.parallel  # many channels need all the block RAMs
@@ -104,7 +107,9 @@ class Engine(Component):
             m.submodules[f"unit{lane}"] = unit = MultiplyAdd()
             read = {}
             for name, address in addresses.items():
-                file = ram.add(m, f"{name}{lane}", Ram(32, REGISTERS * design.turns, style=small))
+                file = ram.add(
+                    m, f"{name}{lane}", Ram(32, design.registers << len(turn), style=small)
+                )
                 m.d.comb += [file.read_address.eq(address), file.write_address.eq(target)]
                 m.d.comb += [file.write.eq(writes), file.write_data.eq(unit.result)]
                 read[name] = file.read_data
@@ -127,7 +132,7 @@ class Engine(Component):
             rounded = named(m, a + Mux(now.kind == Kind.STORE, dither, 0), "rounded")
             m.d.comb += [
                 table.address.eq(Cat(this_turn, place)),
-                table.write.eq(stores),
+                table.write.eq(stores & is_positive(c)),
                 table.write_data.eq(Mux(now.kind == Kind.STORE_LOW, a[:16], rounded[16:])),
             ]
             units.append(unit)
@@ -162,9 +167,9 @@ class Engine(Component):
         counter = Signal(range(len(code)))
         pause = Signal.like(op.pause, reset_less=False)
         loaded = Signal()
-        following = rom(
-            m, "instruction", counter, dict(enumerate(map(_encoded, code))), _LAYOUT.size
-        )
+        layout = _layout(self._design)
+        encoded = {place: _encoded(step, layout) for place, step in enumerate(code)}
+        following = rom(m, "instruction", counter, encoded, layout.size)
         issue = named(m, loaded & ((op.kind != Kind.WAIT) | self.bus.still), "issue")
         done = named(m, issue & (turn == self._design.turns - 1), "done")
         with m.If(issue):
@@ -184,4 +189,6 @@ def _chosen(m: Module, kind: Value, a: Value, b: Value, c: Value) -> Value:
     compared = kind.matches(Kind.MINIMUM, Kind.MAXIMUM) & (is_less(b, c) ^ (kind == Kind.MAXIMUM))
     takes_b = named(m, compared | (kind == Kind.SELECT) & is_positive(a), "takes_b")
     reciprocal = Cat(c[:16], (words.RECIPROCAL_SEED - c[16:])[:15], 0)
-    return Mux(takes_b, b, Mux(kind == Kind.RECIPROCAL, reciprocal, c))
+    root = Cat(c[:16], (words.ROOT_SEED + c[17:31])[:15], 0)
+    rough = Mux(kind == Kind.RECIPROCAL, reciprocal, Mux(kind == Kind.ROOT, root, c))
+    return Mux(takes_b, b, rough)

@@ -1,4 +1,4 @@
-"""The sample path: subtract the hum, high-pass the error, and correlate it with the oscillator.
+"""The sample path: subtract the hum, high-pass the error, correlate it, and apply the wide notch.
 
 A line's real and imaginary parts are terms. A parallel design has a column of multipliers and
 memories for each term; the other kind has one column, and takes the terms in turns.
@@ -39,7 +39,8 @@ class SamplePath(Component):
         self._columns = terms if design.parallel else 1
         self.turns = terms // self._columns
         self._summed = 4 + design.parallel  # clocks from `take` to the first term's subtraction
-        self.delay = self._summed + self.turns
+        self._cleaned = self._summed + self.turns  # and to the last term's
+        self.delay = self._cleaned + d.NOTCH_CLOCKS
         self._pulses: list[Value] = []
         super().__init__(
             dict.fromkeys(("take", "first", "stray", "bypass", "hold", "bank"), In(1))
@@ -52,7 +53,7 @@ class SamplePath(Component):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        design, bus, end = self._design, self.bus, self.delay
+        design, bus, end = self._design, self.bus, self._cleaned
         self._pulses = pulses = [self.take]
         for clock in range(1, end + 3 + self.turns):
             pulses.append(flag(m, pulses[-1], f"pulse{clock}"))
@@ -81,24 +82,29 @@ class SamplePath(Component):
         )
         m.d.sync += total.eq(Mux(pulses[self._summed] | design.parallel, start, total) - hum)
 
-        x, stray, whole = sample(end), self._where(end).stray, total[_SHIFT:].as_signed()
-        error, clipped = saturate(m, whole, d.SAMPLE_BITS)
+        error, clipped = saturate(m, total[_SHIFT:].as_signed(), d.SAMPLE_BITS)
+        unfiltered = self._carrier(m, "error", error, end)
+        filtered, band = self._high_pass(m, unfiltered(end + 1))
+        octets = Cat(Const(0, pad), sample(end + 2))
+        digest = octets[: d.HASH_BITS] ^ octets[d.HASH_BITS : -d.HASH_BITS] ^ octets[-d.HASH_BITS :]
+        block, notch, depth = self._watch(m, band, digest, hold(end + 2))
+        self._answer(m, weights, self._correlate(m, filtered), block, notch)
+
+        late = self._carrier(m, "late_band", band, end + 2)(self.delay)
+        notched = named(
+            m, unfiltered(self.delay) - _scaled(m, late, depth, d.DEPTH_SHIFT), "notched"
+        )
+        result, clipped_again = saturate(m, notched, d.SAMPLE_BITS)
+        x, stray = sample(self.delay), self._where(self.delay).stray
         railed = (x == -(1 << design.bits - 1)) | (x == (1 << design.bits - 1) - 1)
+        clipped = self._carrier(m, "clipped", clipped, end)(self.delay) | clipped_again
         m.d.comb += [
-            self.gives.eq(pulses[end]),
-            self.result.sample.eq(Mux(stray | bypass(end), x, error[pad:])),
-            self.result.first.eq(first(end)),
+            self.gives.eq(pulses[self.delay]),
+            self.result.sample.eq(Mux(stray | bypass(self.delay), x, result[pad:])),
+            self.result.first.eq(first(self.delay)),
             self.result.stray.eq(stray),
             self.result.saturated.eq(~stray & (railed | clipped)),
         ]
-
-        filtered = self._high_pass(m, held(m, error, "unfiltered"))
-        octets = Cat(Const(0, pad), x)
-        digest = octets[: d.HASH_BITS] ^ octets[d.HASH_BITS : -d.HASH_BITS] ^ octets[-d.HASH_BITS :]
-        block = self._watch(
-            m, filtered, self._carrier(m, "digest", digest, end)(end + 2), hold(end + 2)
-        )
-        self._answer(m, weights, self._correlate(m, filtered), block)
         return m
 
     def _carrier(self, m: Module, name: str, value: Value, born: int) -> Any:
@@ -162,10 +168,10 @@ class SamplePath(Component):
         )
         weights, products = [], []
         for column, reference in enumerate(self._references(m, "synthesis", Cat(place.bank, turn))):
-            value, gate = self.bus.value[column // 2], self.bus.flag[column // 2]
+            value = self.bus.value[column // 2]
             words = []
             for port, word in (
-                (Port.COARSE, Cat(value[: d.COARSE_BITS], gate)),
+                (Port.COARSE, value[: d.COARSE_BITS]),
                 (Port.FINE, value[: d.FINE_BITS]),
             ):
                 store = ram.add(
@@ -180,11 +186,11 @@ class SamplePath(Component):
                 ]
                 words.append(store.read_data)
             coarse, fine = words
-            weight = (coarse[:-1].as_signed() << d.COARSE_SHIFT + d.WEIGHT_FRACTION) + fine[
+            weight = (coarse.as_signed() << d.COARSE_SHIFT + d.WEIGHT_FRACTION) + fine[
                 d.FINE_FRACTION - d.WEIGHT_FRACTION :
             ].as_signed()
             width = d.COARSE_BITS + d.COARSE_SHIFT + d.WEIGHT_FRACTION + 1
-            used = held(m, Mux(coarse[-1], weight, 0)[:width].as_signed(), f"weight{column}")
+            used = held(m, weight[:width].as_signed(), f"weight{column}")
             products.append(
                 held(m, used * held(m, reference, f"reference{column}"), f"product{column}")
             )
@@ -197,8 +203,10 @@ class SamplePath(Component):
             ]
         return weights, _total(products)
 
-    def _channel_ram(self, m: Module, name: str, clock: int, new: Value, port: int) -> Value:
-        """Read before `clock`, and written in it. The engine can read it, and clear it."""
+    def _channel_ram(
+        self, m: Module, name: str, clock: int, new: Value, port: int, given: Value | int = 0
+    ) -> Value:
+        """Read before `clock`, and written in it. The engine reads it, and writes `given`."""
         store = ram.add(m, name, Ram(len(new), self._design.channels))
         clears, place = (
             named(m, self.bus.write & (self.bus.port == port), "clears"),
@@ -208,45 +216,63 @@ class SamplePath(Component):
             store.read_address.eq(Mux(self._access, self._pointer, self._where(clock - 1).channel)),
             store.write_address.eq(Mux(clears, self._pointer, place.channel)),
             store.write.eq(clears | self._pulses[clock] & ~place.stray),
-            store.write_data.eq(Mux(clears, 0, new)),
+            store.write_data.eq(Mux(clears, given, new)),
         ]
         return store.read_data
 
-    def _high_pass(self, m: Module, error: Value) -> Value:
-        pole, clock = self._design.pole_shift, self.delay + 1
-        layout = data.StructLayout(
-            {"level": signed(d.SAMPLE_BITS + pole), "slope": signed(d.SAMPLE_BITS + 1 + pole)}
+    def _high_pass(self, m: Module, error: Value) -> tuple[Value, Value]:
+        """Also the second section's new state, which is a band-pass."""
+        (times, shift), clock, bits = (
+            self._design.pole,
+            self._cleaned + 1,
+            self._design.section_bits,
         )
+        layout = data.StructLayout({"level": signed(bits), "slope": signed(bits + 1)})
         new = Signal(layout, name="sections")
-        old = layout(self._channel_ram(m, "high_pass", clock, new.as_value(), Port.SIZE_LOW))
+        old = layout(self._channel_ram(m, "high_pass", clock, new.as_value(), Port.HIGH_PASS))
         for section in ("level", "slope"):
-            error = named(m, error - old[section][pole:].as_signed(), f"less_{section}")
+            terms = [old[section] << bit for bit in range(times.bit_length()) if times >> bit & 1]
+            level = named(m, _total(terms), f"times_{section}")[shift:].as_signed()
+            error = named(m, error - level, f"less_{section}")
             m.d.comb += new[section].eq(old[section] + error)
-        return held(m, error, "filtered", self._pulses[clock])
+        band = new["slope"][shift - d.BAND_SHIFT :].as_signed()
+        filtered = named(m, error, "filtering")[: d.ERROR_BITS].as_signed()
+        pulse = self._pulses[clock]
+        return held(m, filtered, "filtered", pulse), held(m, band, "band", pulse)
 
-    def _watch(self, m: Module, error: Value, digest: Value, hold: Value) -> Any:
+    def _watch(self, m: Module, band: Value, digest: Value, hold: Value) -> tuple[Any, Any, Value]:
+        """What the block is like, the wide notch's state, and its depth for this sample."""
+        clock, bus = self._cleaned + 2, self.bus
         layout = data.StructLayout(
-            {
-                "size": self._design.sum_bits - 1,
-                "digest": d.HASH_BITS,
-                "seen": 1,
-                "moved": 1,
-                "held": 1,
-            }
+            {"digest": d.HASH_BITS} | dict.fromkeys(("seen", "moved", "held", "exceeded"), 1)
         )
         new = Signal(layout, name="block")
-        old = layout(self._channel_ram(m, "block", self.delay + 2, new.as_value(), Port.SIZE_HIGH))
+        old = layout(self._channel_ram(m, "block", clock, new.as_value(), Port.HEALTH))
+
+        layout = data.StructLayout(
+            {"level": d.LEVEL_BITS, "depth": d.DEPTH_BITS, "ready": 1, "tripped": 1}
+        )
+        writes_depth = bus.write & (bus.port == Port.DEPTH)
+        next_depth = held(m, bus.value[0][: d.DEPTH_BITS], "next_depth", writes_depth)
+        given = Cat(bus.value[0][: d.LEVEL_BITS], next_depth, bus.flag[0])
+        after = Signal(layout, name="notch")
+        notch = layout(self._channel_ram(m, "notch", clock, after.as_value(), Port.NOTCH, given))
+
+        size = named(m, (band[:-1] ^ band[-1].replicate(len(band) - 1))[d.LEVEL_SHIFT :], "size")
+        trips = notch.ready & (size > notch.level + notch.level[1:]) & ~new.held
         m.d.comb += [
-            new["size"].eq(old["size"] + (error[:-1] ^ error[-1].replicate(len(error) - 1))),
             new.digest.eq(digest),
             new.seen.eq(1),
             new.moved.eq(old.moved | old.seen & (digest != old.digest)),
             new.held.eq(old.held | hold),
+            new.exceeded.eq(old.exceeded | (size > notch.level)),
+            after.eq(Cat(notch.level, notch.depth, notch.ready, notch.tripped | trips)),
         ]
-        return old
+        depth = Mux(new.held, 0, Mux(after.tripped, self._design.full_depth, notch.depth))
+        return old, notch, held(m, depth, "depth")
 
     def _correlate(self, m: Module, error: Value) -> list[Value]:
-        clock = self.delay + 1
+        clock = self._cleaned + 1
         turn, place = self._terms(m, "correlation", clock)
         read = held(m, Cat(turn, place.channel), "sum_read")
         written = held(m, read, "sum_written")
@@ -275,7 +301,12 @@ class SamplePath(Component):
         return sums
 
     def _answer(
-        self, m: Module, weights: list[tuple[Value, Value]], sums: list[Value], block: Any
+        self,
+        m: Module,
+        weights: list[tuple[Value, Value]],
+        sums: list[Value],
+        block: Any,
+        notch: Any,
     ) -> None:
         port, turn = held(m, self.bus.port[:4], "asked"), held(m, self.bus.turn, "asked_turn")
         half = self._design.sum_bits // 2
@@ -288,21 +319,26 @@ class SamplePath(Component):
                 for pair in zip(*columns, strict=True)
             )
             words: dict[int, Value] = {
-                Port.COARSE: coarse[:-1].as_signed(),
+                Port.COARSE: coarse.as_signed(),
                 Port.FINE: fine.as_signed(),
                 Port.SUM_HIGH: total[half:].as_signed(),
                 Port.SUM_LOW: total[:half],
-                Port.OPEN: coarse[-1],
-                Port.SIZE_HIGH: block["size"][half:],
-                Port.SIZE_LOW: block["size"][:half],
+                Port.HIGH_PASS: block.exceeded,
+                Port.NOTCH: notch.tripped,
                 Port.HEALTH: Mux(block.held, 0, Mux(block.moved, 1, -1)),
             } | dict(enumerate(self.rates, Port.RATES))
             with m.Switch(port):
                 for number, word in words.items():
-                    with m.Case(*range(number, number + 1 + (number < Port.OPEN))):
+                    with m.Case(*range(number, number + 1 + (number < Port.HIGH_PASS))):
                         m.d.comb += answer.eq(word)
                 with m.Default():
                     m.d.comb += answer.eq(turn + lane + 1)
+
+
+def _scaled(m: Module, value: Value, factor: Value, shift: int) -> Value:
+    """value · factor >> shift, by adders: the iCE40 has no multiplier to spare."""
+    rows = [Mux(bit, value, 0) << i for i, bit in enumerate(factor)]
+    return named(m, _total(rows), "scaled")[shift:].as_signed()
 
 
 def _total(terms: list[Value]) -> Value:

@@ -2,8 +2,10 @@
 
 import math
 from dataclasses import dataclass
+from itertools import product
 
 from unhum.compute import checks
+from unhum.track.block.constants import CORNER, SHORTEST_BLOCK
 
 SAMPLE_BITS = 24  # inside; a narrower sample is shifted up to this
 ERROR_BITS = SAMPLE_BITS + 2  # after two high-pass sections
@@ -13,6 +15,12 @@ REFERENCE_SHIFT = REFERENCE_BITS - 1
 COARSE_BITS, COARSE_SHIFT = 15, 9
 FINE_BITS, FINE_FRACTION = 16, 6
 WEIGHT_FRACTION = 2  # of that sum, as it multiplies
+BAND_SHIFT = (
+    3  # the band-pass is the second section's state, cut to this many bits below the pole's
+)
+LEVEL_BITS, LEVEL_SHIFT = 22, 2  # of the wide notch's level, in units of 2^2 of the band-pass
+DEPTH_BITS, DEPTH_SHIFT = 5, 4
+NOTCH_CLOCKS = 3  # that the high-pass and the wide notch add to the latency
 HASH_BITS = 8  # of the last sample, by which a flat channel is told
 PHASE_BITS, JUMP_BITS = 32, 22  # of a turn
 ANGLE_BITS, CORDIC_STEPS, CORDIC_GUARD = 20, 17, 3
@@ -23,6 +31,8 @@ REFERENCE_PEAK = 32_760  # leaves room for the rounding of the steps
 CORDIC_START = round(REFERENCE_PEAK * 2**CORDIC_GUARD / _CORDIC_GAIN)
 
 MAX_CHANNELS, MAX_HARMONICS = 4096, 24
+# The engine's program has room for three moving estimators, and its table has, up to so many lines.
+_GAINS, _FEW_GAINS, _MANY_LINES = (0.72, 0.25, 0.07), (0.7, 0.12), 4096
 MAX_PERIOD = 4000  # samples in a cycle of the mains
 
 
@@ -83,28 +93,35 @@ class ArrayDesign:
         return sum(self.nominal) / len(self.nominal)
 
     @property
-    def cycles(self) -> int:
-        """Of the mains in a block, which should hold more samples than the lines have parts.
-
-        With more than two, the envelopes at 50 Hz would be blind to 60 Hz.
-        """
-        period = self.fs / max(self.nominal)
-        return 1 if period >= min(2 * self.harmonics + 4, 12) else 2
-
-    @property
     def shortest_block(self) -> int:
         """In frames."""
-        return math.floor(self.cycles * self.fs / self.limits[1])
+        return max(math.floor(self.fs / self.limits[1]), SHORTEST_BLOCK)
 
     @property
     def longest_block(self) -> int:
-        return math.ceil(self.cycles * self.fs / self.limits[0]) + 1
+        return math.ceil(self.fs / self.limits[0]) + 1
 
     @property
-    def pole_shift(self) -> int:
-        """Each high-pass section takes 2^-this of the error into its level."""
-        corner = math.tau * self.centre * max(1, self.harmonics / 3) / self.fs
-        return max(round(-math.log2(1.15 * (1 - math.exp(-corner)))), 1)
+    def gains(self) -> tuple[float, ...]:
+        return _FEW_GAINS if self.channels * self.harmonics > _MANY_LINES else _GAINS
+
+    @property
+    def pole(self) -> tuple[int, int]:
+        """Each high-pass section takes a·2^-b of the error into its level, with a from 4 to 7."""
+        share = 1 - math.exp(-CORNER * math.tau * self.centre / self.fs)
+        choices = product(range(4, 8), range(BAND_SHIFT, SAMPLE_BITS))
+        return min(choices, key=lambda pole: abs(math.log(math.ldexp(pole[0], -pole[1]) / share)))
+
+    @property
+    def section_bits(self) -> int:
+        """Of the first section's state, its level over the pole. The second has one more."""
+        return SAMPLE_BITS + self.pole[1] - 2
+
+    @property
+    def full_depth(self) -> int:
+        """Of the wide notch: the band-pass times this, over 2^DEPTH_SHIFT, is the whole line."""
+        times, shift = self.pole
+        return round((2 - math.ldexp(times, -shift)) * (times << DEPTH_SHIFT - BAND_SHIFT))
 
     @property
     def sum_bits(self) -> int:
@@ -119,12 +136,17 @@ class ArrayDesign:
     @property
     def latency(self) -> int:
         """Clock edges from taking a sample to offering its result."""
-        return self.clocks_per_sample + 4 + self.parallel
+        return self.clocks_per_sample + 4 + self.parallel + NOTCH_CLOCKS
 
     @property
     def lanes(self) -> int:
         """Of the engine. Each takes `turns` harmonics, one after the other."""
         return self.harmonics if self.parallel else 1
+
+    @property
+    def registers(self) -> int:
+        """For each harmonic. The fewer fit an iCE40, and leave a lane with one turn often idle."""
+        return 96 if self.parallel or self.harmonics > 4 else 64
 
     @property
     def turns(self) -> int:

@@ -3,30 +3,72 @@
 The engine has no interlocks, so these pauses are all that keeps a result from being read early.
 """
 
+from collections import Counter
 from collections.abc import Iterator
 from itertools import count
 
 from unhum.track.fixed.assembler import Label, Register, Step
-from unhum.track.fixed.words import LATENCY, REGISTERS, Instruction, Kind, Port, to_word
+from unhum.track.fixed.words import LATENCY, Instruction, Kind, Port, to_word
 
-_WINDOWS = 48, 32, 24, 16, 8, 1  # steps among which the next is chosen
+_WINDOW = 64  # steps among which the next is chosen
+_NAMED = 20  # registers that variables take, about
 _JUMP_PAUSE = 2
 
 _Part = dict[Step, set[Step]]  # steps in their written order, and those that each must follow
 
 
-def lay_out(steps: list[Step | Label], turns: int) -> list[Instruction]:
-    """As fast as the registers allow: looking further ahead keeps more of them live."""
-    parts = [part if isinstance(part, Label) else _precedence(part) for part in _parts(steps)]
-    tried = (_schedule(parts, turns, window) for window in _WINDOWS)
-    return next(code for code in tried if max(op.target for op in code) < REGISTERS)
+def lay_out(steps: list[Step | Label], turns: int, registers: int) -> list[Instruction]:
+    """As fast as the registers allow: running ahead keeps more of them live."""
+    steps = _used(steps)
+    readers = Counter(r for step in steps if isinstance(step, Step) for r in set(step.reads))
+    parts = [
+        p if isinstance(p, Label) else _thrifty(_precedence(p), readers) for p in _parts(steps)
+    ]
+    for budget in range(registers - _NAMED, 0, -4):
+        code = _schedule(parts, turns, readers, budget)
+        if max(op.target for op in code) < registers:
+            return code
+    raise AssertionError(f"the program needs more than {registers} registers")
 
 
-def _schedule(parts: list[_Part | Label], turns: int, window: int) -> list[Instruction]:
+def _growth(step: Step, left: Counter[Register]) -> int:
+    """In the number of live registers, if the step came now. `left` counts each one's readers."""
+    freed = sum(left[register] == 1 and not register.name for register in set(step.reads))
+    return bool(step.target and not step.target.name) - freed
+
+
+def _thrifty(part: _Part, readers: Counter[Register]) -> _Part:
+    """In the written order, but for steps that take no further register: those come at once."""
+    waiting, left, ordered = (
+        {step: set(before) for step, before in part.items()},
+        readers.copy(),
+        {},
+    )
+    while waiting:
+        free = [step for step, before in waiting.items() if not before]
+        step = next((step for step in free if _growth(step, left) <= 0), free[0])
+        ordered[step] = part[step]
+        left.subtract(set(step.reads))
+        del waiting[step]
+        for before in waiting.values():
+            before.discard(step)
+    return ordered
+
+
+def _used(steps: list[Step | Label]) -> list[Step | Label]:
+    """Without those whose results nothing reads."""
+    read = {register for step in steps if isinstance(step, Step) for register in step.reads}
+    kept = [s for s in steps if isinstance(s, Label) or s.target is None or s.target in read]
+    return kept if len(kept) == len(steps) else _used(kept)
+
+
+def _schedule(
+    parts: list[_Part | Label], turns: int, readers: Counter[Register], budget: int
+) -> list[Instruction]:
     ordered: list[Step | Label] = []
     pauses: list[int] = []
     ready: dict[Register, int] = {}
-    now = 0
+    now, live, unread = 0, 0, readers.copy()
 
     def earliest(step: Step) -> int:
         # Another harmonic's result may be the last of its turns.
@@ -46,11 +88,14 @@ def _schedule(parts: list[_Part | Label], turns: int, window: int) -> list[Instr
             ordered.append(part)
             continue
         depths, left = _depths(part), list(part)
-        while near := left[:window]:
+        while near := left[:_WINDOW]:
             free = [s for i, s in enumerate(near) if part[s].isdisjoint(near[:i])]
+            free = [s for s in free if live < budget or s is near[0] or _growth(s, unread) <= 0]
             step = min(free, key=lambda s: (earliest(s), -depths[s]))
             idle_until(earliest(step))
             left.remove(step)
+            live += _growth(step, unread)
+            unread.subtract(set(step.reads))
             ordered.append(step)
             pauses.append(0)
             if step.target:

@@ -16,11 +16,12 @@ if TYPE_CHECKING:
 
 Integers = NDArray[np.int64]
 
-# The columns of a channel's row.
-LEVEL, SLOPE, SIZE, HASH, SEEN, MOVED, HELD, CHANNEL_SIZE = range(8)
+# The columns of a channel's row: the high-pass, what the block was like, and the wide notch.
+LEVEL, SLOPE, HASH, SEEN, MOVED, HELD, EXCEEDED, NOTCH, DEPTH, READY, TRIPPED = range(11)
+CHANNEL_SIZE = 11
 # The core's single registers.
 PC, CHANNEL, BASE, CREDIT, PHASE, STEP, FREQUENCY, LOCKED, DITHER, NEXT, SATURATED = range(11)
-RATES, SINGLES = 11, 13
+NEXT_DEPTH, RATES, SINGLES = 11, 12, 14
 
 UNWRITTEN = -1  # a register that the RTL holds nothing known in
 
@@ -32,7 +33,7 @@ class State(NamedTuple):
     registers: Integers  # [register, harmonic]
     table: Integers  # [place, harmonic]
     channels: Integers
-    lines: Integers  # [channel, harmonic, port]: the ports below Port.SUM_LOW, then the gate
+    lines: Integers  # [channel, harmonic, port]: the ports below Port.SUM_LOW
     references: Integers  # [this frame or the next, harmonic, part]
 
 
@@ -44,10 +45,10 @@ class ArrayModel:
         self._code = np.array(program.instructions, np.int64)
         shapes = (
             (SINGLES,),
-            (w.REGISTERS, design.harmonics),
+            (design.registers, design.harmonics),
             (program.table_size, design.harmonics),
             (design.channels, CHANNEL_SIZE),
-            (design.channels, design.harmonics, Port.SUM_LOW + 1),
+            (design.channels, design.harmonics, Port.SUM_LOW),
             (2, design.harmonics, 2),
         )
         self.state = State(*(np.zeros(shape, np.int64) for shape in shapes))
@@ -81,7 +82,7 @@ class ArrayModel:
             self._code,
             self.state,
             design.bits,
-            design.pole_shift,
+            (*design.pole, design.full_depth),
             design.sum_bits,
             samples,
             flags,
@@ -116,7 +117,7 @@ def _run(
     code: Integers,
     state: State,
     bits: int,
-    pole: int,
+    filters: tuple[int, int, int],
     sum_bits: int,
     x: NDArray[np.int32],
     flags: NDArray[np.bool_],
@@ -136,7 +137,7 @@ def _run(
             lines, channel = state.lines[s[NEXT]], state.channels[s[NEXT]]
             total = (sample << pad + shift) + (1 << pad + shift - 1)
             for k in range(len(lines)):
-                for part in range(2 * lines[k, Port.SUM_LOW]):
+                for part in range(2):
                     coarse, fine = lines[k, Port.COARSE + part], lines[k, Port.FINE + part]
                     weight = (coarse << d.COARSE_SHIFT + d.WEIGHT_FRACTION) + (
                         fine >> d.FINE_FRACTION - d.WEIGHT_FRACTION
@@ -145,14 +146,20 @@ def _run(
             out[5, n] = total & (1 << shift) - 1
             whole: Any = total >> shift
             error = min(max(whole, -top), top - 1)
-            railed = sample == -(top >> pad) or sample == (top >> pad) - 1
-            s[SATURATED] |= railed or error != whole
-            if not bypass:
-                out[0, n] = error >> pad
-
+            digest = _digest(sample << pad)
+            channel[MOVED] |= channel[SEEN] and digest != channel[HASH]
+            channel[HASH], channel[SEEN], channel[HELD] = digest, 1, channel[HELD] | hold
+            notched, times, places = error, filters[0], filters[1]
             for section in (LEVEL, SLOPE):
-                error -= channel[section] >> pole
+                error -= channel[section] * times >> places
                 channel[section] += error
+            notched -= _notch(channel, channel[SLOPE] >> places - d.BAND_SHIFT, filters[2])
+            result = min(max(notched, -top), top - 1)
+            railed = sample == -(top >> pad) or sample == (top >> pad) - 1
+            s[SATURATED] |= railed or not -top <= whole < top or result != notched
+            if not bypass:
+                out[0, n] = result >> pad
+
             for k in range(len(lines)):
                 for part in range(2):
                     term = (
@@ -162,20 +169,28 @@ def _run(
                     lines[k, Port.SUM_HIGH + part] = _wrapped(
                         lines[k, Port.SUM_HIGH + part] + term, sum_bits
                     )
-            digest = (sample << pad) & (1 << d.SAMPLE_BITS) - 1
-            digest = (digest ^ digest >> d.HASH_BITS ^ digest >> 2 * d.HASH_BITS) & (
-                1 << d.HASH_BITS
-            ) - 1
-            channel[SIZE] = (
-                channel[SIZE] + (~error if error < 0 else error) & (1 << sum_bits - 1) - 1
-            )
-            channel[MOVED] |= channel[SEEN] and digest != channel[HASH]
-            channel[HASH], channel[SEEN], channel[HELD] = digest, 1, channel[HELD] | hold
             s[NEXT] += 1
             s[CREDIT] -= 1
             if s[CREDIT] == 0:
                 _think(code, state, sum_bits)
         out[2, n] = s[SATURATED]
+
+
+@inline
+def _digest(sample: int) -> int:
+    word = sample & (1 << d.SAMPLE_BITS) - 1
+    return (word ^ word >> d.HASH_BITS ^ word >> 2 * d.HASH_BITS) & (1 << d.HASH_BITS) - 1
+
+
+@inline
+def _notch(channel: Integers, band: int, full_depth: int) -> Any:
+    """What the wide notch subtracts. It leaves a block alone from its first held sample on."""
+    level, depth = channel[NOTCH], channel[DEPTH]
+    size = (~band if band < 0 else band) >> d.LEVEL_SHIFT
+    channel[EXCEEDED] |= size > level
+    channel[TRIPPED] |= channel[READY] and size > level + (level >> 1) and not channel[HELD]
+    depth = 0 if channel[HELD] else full_depth if channel[TRIPPED] else depth
+    return band * depth >> d.DEPTH_SHIFT
 
 
 @compiled()
@@ -202,13 +217,15 @@ def _think(code: Integers, state: State, sum_bits: int) -> None:
                 c = b if is_less(b, c) != (kind == Kind.MAXIMUM) else c
             elif kind == Kind.RECIPROCAL:
                 c = (w.RECIPROCAL_SEED - (c >> 16) & 0x7FFF) << 16 | c & 0xFFFF
+            elif kind == Kind.ROOT:
+                c = w.ROOT_SEED + (c >> 17 & 0x3FFF) << 16 | c & 0xFFFF
             elif kind == Kind.LOAD:
                 c = table[s[BASE] + n, k] << 16
             elif kind == Kind.LOAD_LOW:
                 c = c & 0xFFFF0000 | table[s[BASE] + n, k]
             elif kind == Kind.WRITE:
                 _write(state, n, k, a, is_positive(c))
-            elif kind >= Kind.STORE:
+            elif kind >= Kind.STORE and is_positive(c):
                 a += s[DITHER] if kind == Kind.STORE else 0
                 table[s[BASE] + n, k] = (a if kind == Kind.STORE_LOW else a >> 16) & 0xFFFF
             if kind <= Kind.LOAD_LOW:
@@ -222,13 +239,11 @@ def _read(state: State, port: int, k: int, half: int) -> Any:
     line, channel = state.lines[state.singles[CHANNEL], k], state.channels[state.singles[CHANNEL]]
     if port < Port.SUM_HIGH:
         return line[port]
-    if port < Port.OPEN:
+    if port < Port.HIGH_PASS:
         total = line[Port.SUM_HIGH + port % 2]
         return total >> half if port < Port.SUM_LOW else total & (1 << half) - 1
-    if port == Port.OPEN:
-        return line[Port.SUM_LOW]
     if port < Port.HEALTH:
-        return channel[SIZE] >> half if port == Port.SIZE_HIGH else channel[SIZE] & (1 << half) - 1
+        return channel[EXCEEDED if port == Port.HIGH_PASS else TRIPPED]
     if port == Port.HEALTH:
         return 0 if channel[HELD] else 1 if channel[MOVED] else -1
     return k + 1 if port == Port.HARMONIC else state.singles[RATES + port - Port.RATES]
@@ -238,13 +253,18 @@ def _read(state: State, port: int, k: int, half: int) -> Any:
 def _write(state: State, port: int, k: int, a: int, flag: bool) -> None:
     line, channel = state.lines[state.singles[CHANNEL], k], state.channels[state.singles[CHANNEL]]
     if port < Port.FINE:
-        line[port], line[Port.SUM_LOW] = _wrapped(a, d.COARSE_BITS), flag
+        line[port] = _wrapped(a, d.COARSE_BITS)
     elif port < Port.SUM_LOW:
         line[port] = _wrapped(a, d.FINE_BITS) if port < Port.SUM_HIGH else 0
-    elif port == Port.SIZE_HIGH:
-        channel[SIZE:] = 0
+    elif port == Port.NOTCH:
+        channel[NOTCH], channel[DEPTH] = a & (1 << d.LEVEL_BITS) - 1, state.singles[NEXT_DEPTH]
+        channel[READY], channel[TRIPPED] = flag, 0
+    elif port == Port.DEPTH:
+        state.singles[NEXT_DEPTH] = a & (1 << d.DEPTH_BITS) - 1
+    elif port == Port.HEALTH:
+        channel[HASH:NOTCH] = 0
     else:
-        channel[:SIZE] = 0
+        channel[:HASH] = 0
 
 
 @inline

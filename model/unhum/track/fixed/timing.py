@@ -82,6 +82,6 @@ def _visits(program: ArrayProgram) -> Iterator[Visit]:
         return clocks
 
     for credit in (*credits, program.phase_credit):
-        drain = design.latency + design.clocks_per_sample + 4
+        drain = design.latency + design.clocks_per_sample + 1
         still = run_to(Kind.WRITE, Port.CREDIT) + design.turns + 1 + drain * (credit > 0)
         yield Visit(still, run_to(Kind.WAIT, 0) - design.turns - 1, credit)

@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 from unhum.compute.jit import compiled, inline
 
-REGISTERS = 64
 LATENCY = 5  # clocks from an instruction to one that can read its result
 FRACTION_BITS, BIAS, GUARD_BITS = 23, 127, 2
 SIGN, LARGEST = 1 << 31, (1 << 31) - 1
 RECIPROCAL_SEED = 0x7EF2  # less a number's upper half, this is that of its reciprocal, within 6 %
+ROOT_SEED = 0x1FBB  # plus half a number's upper half, this is that of its root, within 4 %
 # Adding this leaves a whole number in the low bits. A port's integer is read the other way round.
 INTEGER_OFFSET, INTEGER_WORD = 1.5 * 2**FRACTION_BITS, 0x4B400000
 GAIN_BITS = 14  # of a rate
@@ -31,27 +31,28 @@ class Kind(IntEnum):
     MINIMUM = 4  # of b and c
     MAXIMUM = 5
     RECIPROCAL = 6  # of c, roughly
-    LOAD = 7  # table[base + n], as the upper half of a number
-    LOAD_LOW = 8  # the upper half of c, and that as the lower half
-    STORE = 9  # the upper half of a, rounded by the dither
-    STORE_HIGH = 10
-    STORE_LOW = 11
-    WRITE = 12  # the integer in a, to port n; with the flag c > 0
-    JUMP = 13  # to n if a > 0
-    WAIT = 14  # until the stream has used its credit and stands still
+    ROOT = 7  # the same
+    LOAD = 8  # table[base + n], as the upper half of a number
+    LOAD_LOW = 9  # the upper half of c, and that as the lower half
+    STORE = 10  # the upper half of a, rounded by the dither; but only if c > 0
+    STORE_HIGH = 11
+    STORE_LOW = 12
+    WRITE = 13  # the integer in a, to port n; with the flag c > 0
+    JUMP = 14  # to n if a > 0
+    WAIT = 15  # until the stream has used its credit and stands still
 
 
 class Port(IntEnum):
     """The first eight are the chosen channel's, for each harmonic. Odd ones are imaginary parts."""
 
-    COARSE = 0  # of a weight; its flag opens the gate
+    COARSE = 0  # of a weight
     FINE = 2
     SUM_HIGH = 4  # writing clears the sum
     SUM_LOW = 6
-    OPEN = 8
-    SIZE_HIGH = 9  # of the sum of the error's magnitudes; writing clears it and the health
-    SIZE_LOW = 10  # writing clears the high-pass
-    HEALTH = 11  # -1 if the channel was flat, 0 if it was held, or else 1
+    HIGH_PASS = 8  # whether its band-pass has exceeded the notch's level; writing clears the filter
+    NOTCH = 9  # whether it has tripped; writing gives its level, and the flag readies it
+    HEALTH = 10  # -1 if the channel was flat, 0 if held, or else 1; writing starts a new block
+    DEPTH = 11  # of the notch that is written next
     HARMONIC = 12
     RATES = 13  # and the next, in a tunable program
     CHANNEL = 16

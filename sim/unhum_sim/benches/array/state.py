@@ -19,6 +19,7 @@ _SINGLES = {
     "oscillator.phase": model.PHASE,
     "oscillator.step": model.STEP,
     "engine.dither": model.DITHER,
+    "path.next_depth": model.NEXT_DEPTH,
 }
 
 
@@ -31,7 +32,7 @@ def memories(design: ArrayDesign, state: State) -> Iterator[tuple[str, NDArray[A
     for lane in range(design.lanes):
         own = np.s_[:, lane : lane + design.turns]
         for name in "abc":
-            yield f"engine.{name}{lane}_ram.words", state.registers[own].T.ravel()
+            yield f"engine.{name}{lane}_ram.words", _spaced(state.registers[own])
         yield f"engine.table{lane}_ram.words", _spaced(state.table[own])
 
     lines, channels = state.lines.astype(object), state.channels.astype(object).T
@@ -39,7 +40,7 @@ def memories(design: ArrayDesign, state: State) -> Iterator[tuple[str, NDArray[A
         lines[..., port : port + 2] for port in (Port.COARSE, Port.FINE, Port.SUM_HIGH)
     )
     terms = {
-        "coarse": _packed((coarse, d.COARSE_BITS), (lines[..., -1:], 1)),
+        "coarse": _packed((coarse, d.COARSE_BITS)),
         "fine": _packed((fine, d.FINE_BITS)),
         "sum": _packed((total, design.sum_bits)),
     }
@@ -47,13 +48,14 @@ def memories(design: ArrayDesign, state: State) -> Iterator[tuple[str, NDArray[A
         columns = words.reshape(design.channels, -1)
         for i, column in enumerate(columns.T if design.parallel else [_spaced(columns)]):
             yield f"path.{name}{i}_ram.words", column
-    level = d.SAMPLE_BITS + design.pole_shift
-    widths = design.sum_bits - 1, d.HASH_BITS, 1, 1, 1
-    yield (
-        "path.high_pass_ram.words",
-        _packed(*zip(channels[: model.SIZE], (level, level + 1), strict=True)),
-    )
-    yield "path.block_ram.words", _packed(*zip(channels[model.SIZE :], widths, strict=True))
+    widths = {
+        "high_pass": (design.section_bits, design.section_bits + 1),
+        "block": (d.HASH_BITS, 1, 1, 1, 1),
+        "notch": (d.LEVEL_BITS, d.DEPTH_BITS, 1, 1),
+    }
+    fields = iter(channels)
+    for name, bits in widths.items():
+        yield f"path.{name}_ram.words", _packed(*((next(fields), width) for width in bits))
 
 
 def _spaced(rows: NDArray[Any]) -> NDArray[Any]:

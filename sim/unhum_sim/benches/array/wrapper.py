@@ -1,6 +1,6 @@
 """The Verilog between cocotb and the core: a clock, the rules of the ports, and two logs."""
 
-from unhum.track.fixed.design import CORDIC_CLOCKS, REFERENCE_SHIFT, WEIGHT_FRACTION
+from unhum.track.fixed.design import CORDIC_CLOCKS, NOTCH_CLOCKS, REFERENCE_SHIFT, WEIGHT_FRACTION
 from unhum_rtl.array.core import ArrayCore
 from unhum_sim.benches import bench_log
 from unhum_sim.benches.array import state
@@ -50,7 +50,7 @@ module {top};
         {{taken_at[taken], status[taken]}} <= {{now, out_locked, out_frequency}};
         {{taken, takes, quiet}} <= {{taken + 1'b1, !takes, 32'b0}};
       end
-      if (core.path.pulse{latency}) begin
+      if (core.path.pulse{summed}) begin
         dropped[summed] <= core.path.total[{shift} - 1:0];
         summed <= summed + 1;
       end
@@ -109,6 +109,7 @@ def wrapper(core: ArrayCore) -> str:
         ),
         sample=design.bits - 1,
         latency=core.latency,
+        summed=core.latency - NOTCH_CLOCKS,
         shift=REFERENCE_SHIFT + WEIGHT_FRACTION,
         rest=CORDIC_CLOCKS * design.harmonics + core.latency + 16,
         dumps="\n".join(f"    {line}" for line in dumps),
