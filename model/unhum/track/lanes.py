@@ -7,10 +7,11 @@ from unhum.compute.lowering import Memory, lowered
 from unhum.compute.simd import LANES
 from unhum.track import onset
 from unhum.track.block import channel, line, phase
-from unhum.track.block.constants import GAINS, MARGIN, SLOW, STIFF
+from unhum.track.block.constants import CROWDED, GAINS, MARGIN, SLOW, STIFF
 from unhum.track.block.line import Line, Machine, Moment, Report, Tuning
 
 CPU = Machine(GAINS, STIFF, quietest=1e-140, tiny=1e-140)
+_WORTHWHILE = 1 / 32  # a wide notch of less depth gains nothing
 _SETTLING = 1  # blocks that the high-pass takes, since its level starts from the signal
 
 # A line's rows. The first two are complex.
@@ -61,7 +62,9 @@ def _error(rows: Memory, tuning: Memory, line_at: int = 0, tuning_at: int = 0) -
 def tune(tuning: Memory, common: Memory) -> None:
     half_turn = Pair(tuning[COSINE], tuning[SINE])
     tuning.write(SCALE, line.unfiltered(common[POLE], half_turn, over(common[LENGTH])))
-    tuning[MOST_GAIN] = line.most_gain(tuning[CLEARANCE])
+    # A folded line lies among the signal's rhythms, and must not chase them.
+    folded = tuning[CLEARANCE] < -CROWDED
+    tuning[MOST_GAIN] = where(folded, GAINS[-1], line.most_gain(tuning[CLEARANCE]))
 
 
 @lowered(LANES)
@@ -77,10 +80,12 @@ def follow_line(rows: Memory, own: Memory, tuning: Memory, common: Memory) -> No
         Moment(
             least(_age(own), rows[BLOCKS]),
             own[PEAK] > own[TRIP],
-            _channel(own).size,
+            _channel(own).size * over(harmonic),
             common[ARMED] > 0,
         ),
     )
+    # A line that has just been taken up has not moved, whatever it seems to do.
+    report = report._replace(shift=where(rows[BLOCKS] > 1 / SLOW, report.shift, 0))
     rows.write(WEIGHT, weight, only=whole)
     rows.write(BLOCKS, [rows[BLOCKS] + 1, report.evidence, state], only=whole)
     sums = [so_far + part for part, so_far in zip(report, own.read(REPORT), strict=False)]
@@ -99,7 +104,8 @@ def follow_channel(own: Memory, common: Memory) -> None:
         ceiling=span * span * 4 + CPU.quietest,
     )
     trip = where(notch.ready & (common[ARMED] > 0), notch.level * MARGIN, float("inf"))
-    own.write(TRIP, [trip, notch.depth, notch.level, span, state], only=_is_whole(own))
+    depth = where(notch.depth > _WORTHWHILE, notch.depth, 0)
+    own.write(TRIP, [trip, depth, notch.level, span, state], only=_is_whole(own))
     own.write(SHARED, [channel.aged_flat(own[SHARED], common[LENGTH])], only=_is_flat(own))
 
 
@@ -119,7 +125,7 @@ def follow_filter(own: Memory, common: Memory) -> None:
     """Adds the filter to the consensus."""
     stored = phase.Filter(*islice(own.read(), len(phase.Filter._fields)))
     moved = phase.Move(*islice(common.read(MOVE), len(phase.Move._fields)))
-    state = phase.resumed(stored, moved, common[RETUNED] > 0, RATE)
+    state = phase.resumed(stored, moved, common[RETUNED], RATE)
     state = phase.advanced(state, common[ERROR], common[KNOWN], own[WALK], own[DRIFT])
     own.write(0, state)
     so_far = phase.Consensus(*islice(common.read(CONSENSUS), len(phase.Consensus._fields)))

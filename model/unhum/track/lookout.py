@@ -16,15 +16,15 @@ from unhum.mains.frequencies import LOW_HARMONICS, search_range
 from unhum.mains.spectrum import Spectrum
 from unhum.track.history import History
 
-SOUGHT = 24  # harmonics. The tracker finds higher ones itself
-_WATCHED = 16  # channels
+_SOUGHT = 12  # harmonics. The tracker finds higher ones itself
+_WATCHED = 8  # channels
 _FIRST_LOOK = 12.5  # cycles of the mains. The next four each come at twice the time
 _WINDOW = 16  # first looks
 _DELAY = 0.16  # of a first look, for the work: time for a step in each millisecond
 _MEMORY = 6.0  # windows that the average spectrum remembers
 _AVERAGED = 3  # windows in which a rhythm shows its width
 _RAREST = 32  # half windows between looks, at most, once all is well
-_AT_ONCE = 20_000  # samples that one step transforms
+_AT_ONCE = 8_000  # samples that one step transforms
 _STEPS = _WATCHED + 8  # of a look, at most
 
 
@@ -42,7 +42,7 @@ class Lookout:
     _steps: int
 
     def __init__(self, fs: float, channels: int, mains: float | None) -> None:
-        self._top, self._mains = SOUGHT * search_range(fs, mains)[1], mains
+        self._top, self._mains = _SOUGHT * search_range(fs, mains)[1], mains
         self._first = max(round(_FIRST_LOOK * fs / (mains or 50)), 24)
         self._window, self._delay = _WINDOW * self._first, round(_DELAY * self._first)
         watched, run = min(channels, _WATCHED), max(int(fs / self._top / 2), 1)
@@ -73,6 +73,7 @@ class Lookout:
         """What came before now, or before the last tick, is of no use: look soon, and at less."""
         self._origin = self._history.now - self._first * lately
         self._average: Spectrum | None = None
+        self._known: float | None = None
         self._windows, self._patience = 0, 1
         self._plan(self._origin + self._first)
 
@@ -84,8 +85,12 @@ class Lookout:
             self._found, self._steps = next(self._look), self._steps + 1
         return None if self.wait else self._found
 
-    def rest(self, settled: bool) -> None:
-        """After a sighting. The next comes later while all is well."""
+    def rest(self, settled: bool, known: float | None = None) -> None:
+        """After a sighting. The next comes later while all is well.
+
+        If the mains is `known`, it only counts its harmonics.
+        """
+        self._known = known
         seen = self._end - self._origin
         if seen < self._window:
             self._plan(self._origin + 2 * seen)
@@ -104,11 +109,7 @@ class Lookout:
         yield None
         latest = yield from self._spectrum(samples)
         yield None
-        hertz = Verdict(latest, self._mains).hertz
-        yield None
-        if not (hertz and brief.is_plain(latest, hertz, self._mains, length / self._window)):
-            yield None
-            hertz = brief.overwhelming(latest, self._mains)
+        hertz = self._known or (yield from self._mains_in(latest, length / self._window))
         clearest = latest
         if length == self._window:
             yield None
@@ -123,6 +124,14 @@ class Lookout:
         hertz, lines = verdict.hertz if verdict.lines else hertz, verdict.lines
         nats = [clearest.nats(k * (hertz or 0)) for k in lines[:LOW_HARMONICS]]
         yield Sighting(hertz, lines, 0.5 / latest.seconds, max(nats, default=0), thorough)
+
+    def _mains_in(self, seen: Spectrum, share: float) -> Generator[None, None, float | None]:
+        hertz = Verdict(seen, self._mains).hertz
+        yield
+        if hertz and brief.is_plain(seen, hertz, self._mains, share):
+            return hertz
+        yield
+        return brief.overwhelming(seen, self._mains)
 
     def _spectrum(self, samples: Array) -> Generator[None, None, Spectrum]:
         parts, rows = [], max(_AT_ONCE // samples.shape[1], 1)

@@ -8,9 +8,10 @@ import numpy as np
 from unhum.interface.cleaner import Block, Result
 from unhum.mains import frequencies
 from unhum.mains.frequencies import MOST_HARMONICS, NOMINAL, is_nominal
+from unhum.mains.spectrum import LINE
 from unhum.track import onset
 from unhum.track.block.constants import CLEAR, NEAR
-from unhum.track.lookout import SOUGHT, Lookout, Sighting
+from unhum.track.lookout import Lookout, Sighting
 from unhum.track.tracker import Tracker, Wanted
 
 _SURGE = (
@@ -18,6 +19,8 @@ _SURGE = (
 )
 _EARLY = 4  # windows, in which hum that was there from the start has shown
 _BEYOND_CHANCE = 100.0  # nats
+_AT_FIRST = 24  # harmonics
+_HINTS_FROM = 0.3  # windows: until then, looks come often anyway
 _GENEROUS = 1.9  # windows, after which the lookout's spectrum is clear
 
 
@@ -88,13 +91,15 @@ class Stream:
         before, orders = present.orders, self._orders(present)
         if orders != before:
             present.take_up(orders)
-        self._lookout.rest(own and sighting.thorough and set(orders) <= set(before))
+        settled = own and sighting.thorough and set(orders) <= set(before)
+        beyond_doubt = own and present.clarity > 1 and is_nominal(present.hertz, self._mains, 0.5)
+        self._lookout.rest(settled, known=present.hertz if beyond_doubt else None)
 
     def _believes(self, sighting: Sighting) -> bool:
         """Of very many looks, some find a faint line by chance. So a tracker must see it too."""
         if self._lookout.windows < _EARLY or sighting.evidence > _BEYOND_CHANCE:
             return True
-        return any(
+        return sighting.evidence > LINE * math.log(self._lookout.windows) and any(
             abs(tracker.hertz - (sighting.hertz or 0)) < 2 * frequencies.GRID_ERROR
             and (tracker.armed or set(sighting.lines) & set(tracker.clear_orders))
             for tracker in self._trackers
@@ -115,7 +120,7 @@ class Stream:
         if abs(hertz / tracker.hertz - 1) > NEAR:
             tracker = Tracker(self._fs, self._channels, hertz, self._direct(hertz, onset.HARMONICS))
         if not tracker.armed or abs(hertz - tracker.hertz) > max(error, frequencies.GRID_ERROR):
-            tracker.arm(hertz)
+            tracker.arm(hertz, error / 4)
         self._lock_on(tracker)
         self._confirmed = True
         return tracker
@@ -126,9 +131,10 @@ class Stream:
         known = sorted({*self._seen, *tracker.clear_orders})
         orders = frequencies.worth_fitting(known, hertz, self._fs, self._harmonics)
         if self._lookout.windows < self._since + _GENEROUS:
-            reach = min(max(SOUGHT, 2 * max(known, default=0)), most)
+            reach = min(max(_AT_FIRST, 2 * max(known, default=0)), most)
             orders += tracker.orders + self._direct(hertz, reach)
-        return sorted(set(orders))
+        # The high-pass hides a line that folds to near 0 Hz, and any error would swell it.
+        return sorted(k for k in set(orders) if frequencies.folded(k * hertz, self._fs) > hertz / 2 or k == 1)
 
     def _direct(self, hertz: float, most: int) -> list[int]:
         orders = range(1, min(most, self._harmonics or most) + 1)
@@ -138,10 +144,12 @@ class Stream:
         """When a line first shows in any channel, the lookout turns to that channel and time."""
         evidence = np.max([tracker.evidence.max(1) for tracker in self._trackers], axis=0)
         watched, clearest = self._lookout.watched, evidence.max()
+        if self._lookout.windows < _HINTS_FROM:
+            return
         if clearest > max(CLEAR, 2 * evidence[watched].max()):
             watched[evidence[watched].argmin()] = evidence.argmax()
             self._lookout.start_again()
-        elif clearest > max(CLEAR, _SURGE * self._hint) and self._lookout.windows > 0.5:
+        elif clearest > max(CLEAR, _SURGE * self._hint) and self._hint:
             self._lookout.start_again(lately=True)
         self._hint = max(self._hint, clearest)
 

@@ -12,9 +12,10 @@ from unhum.compute.arrays import Array
 from unhum.compute.simd import LANES, zeros
 from unhum.track import kernels, lanes, onset
 from unhum.track.block import phase
-from unhum.track.block.constants import CLEAR, CORNER, SHORTEST_BLOCK
+from unhum.track.block.constants import CLEAR, CORNER, CROWDED, SHORTEST_BLOCK
 
 _TILE = 64
+_FIRST_DRIFT = 0.02  # hertz a second
 
 
 class Wanted(NamedTuple):
@@ -35,12 +36,14 @@ class Tracker:
         singles, common = np.zeros(kernels.SINGLES), np.zeros(lanes.COMMON_SIZE)
         singles[kernels.STEP] = math.tau * hertz / fs
         common[lanes.POLE] = 1 - math.exp(-CORNER * singles[kernels.STEP])
-        common[[lanes.LENGTH, lanes.RETUNED]] = self._length, 1
+        common[[lanes.LENGTH, lanes.RETUNED]] = self._length, phase.FIRST_ERROR**2
         filters = np.zeros((phase.FILTERS, lanes.FILTER_SIZE))
         filters[: len(phase.WALKS), lanes.WALK] = [phase.walk_noise(w, rate) for w in phase.WALKS]
         filters[len(phase.WALKS) :, lanes.DRIFT] = [
             phase.drift_noise(d, rate) for d in phase.DRIFTS
         ]
+        first_drift = (math.tau * _FIRST_DRIFT / rate**2) ** 2
+        filters[len(phase.WALKS) :, phase.Filter._fields.index("aa")] = first_drift
         own = zeros((groups, lanes.CHANNEL_SIZE, LANES))
         own[:, lanes.LEVEL], own[:, lanes.TRIP] = np.nan, np.inf
         self._state = kernels.State(
@@ -75,24 +78,29 @@ class Tracker:
 
     @property
     def evidence(self) -> Array:
-        """[channel, line]: each line's power over its variance."""
-        rows = self._state.lines[:, lanes.EVIDENCE :: lanes.LINE_SIZE][:, : len(self.orders)]
-        return rows.swapaxes(1, 2).reshape(-1, len(self.orders))[: self._channels]
+        """[channel, line]: each line's power over its variance.
+
+        At Nyquist one part of a weight has no effect, and so seems certain. That counts as 0.
+        """
+        count = len(self.orders)
+        rows = self._state.lines[:, lanes.EVIDENCE :: lanes.LINE_SIZE][:, :count]
+        clearance = self._state.tunings[lanes.CLEARANCE :: lanes.TUNING_SIZE][:count]
+        evidence = rows.swapaxes(1, 2).reshape(-1, count)[: self._channels]
+        return np.where(abs(clearance) > CROWDED, evidence, 0)
 
     @property
     def clear_orders(self) -> list[int]:
-        return [
-            k for k, best in zip(self.orders, self.evidence.max(0), strict=True) if best > CLEAR
-        ]
+        clearest = self.evidence.max(0)
+        return [k for k, best in zip(self.orders, clearest, strict=True) if best > CLEAR]
 
     def run(self, x: NDArray[Any], y: NDArray[Any], start: int, stop: int, wanted: Wanted) -> int:
         return int(kernels.run(self._state, x, y, start, stop, *wanted))
 
-    def arm(self, hertz: float) -> None:
-        """At this frequency, which lies so near that the weights are still of use."""
-        if not self.armed:
+    def arm(self, hertz: float, error: float) -> None:
+        """At this frequency, good to `error` hertz. The lines start again if it is not theirs."""
+        if not self.armed and abs(hertz - self.hertz) > phase.FIRST_ERROR / 2:
             self._state.lines[:, lanes.BLOCKS :: lanes.LINE_SIZE] = 0
-        self._state.common[[lanes.ARMED, lanes.RETUNED]] = 1
+        self._state.common[[lanes.ARMED, lanes.RETUNED]] = 1, error**2
         self._restart_block(math.tau * hertz / self._fs)
 
     def take_up(self, orders: Sequence[int]) -> None:

@@ -14,7 +14,6 @@ from unhum.track.block.line import Report
 _PEAK = 12.0  # times its mean, the power that an error in the band-pass reaches in 1 % of blocks
 _OLDEST = 100.0  # blocks, beyond which age does not matter
 _FLAT = 24  # equal samples in a row, which a coarse converter does not give of a live signal
-_WORTHWHILE = 1 / 16  # a smaller depth gains nothing
 _TONAL = 0.7  # of the peaks' power: an error that has so much in the lines is the hum's
 
 
@@ -56,8 +55,7 @@ def follow(
     size = where(age < 0.5, 0, most(faded(channel.size, 1 / LONGEST), lines.proven))
 
     # Wiener's share: the hum's part of the error over the whole.
-    share = lines.unrest * over(peaks) * _PEAK
-    depth = where(learning | (share < _WORTHWHILE), 0, least(share, 1))
+    depth = where(learning, 0, least(lines.unrest * over(peaks) * _PEAK, 1))
     life = where(lines.power < ceiling, least(channel.life + 1, _OLDEST), 0)
     return Channel(life, size, peaks, shifts), Notch(
         peaks.root(), least(shifts, size) > peaks, depth

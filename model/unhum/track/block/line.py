@@ -8,6 +8,7 @@ from unhum.compute.equations import (
     Pair,
     Term,
     Value,
+    clip,
     faded,
     least,
     most,
@@ -94,7 +95,7 @@ class Report(NamedTuple):
     power: Value  # of the new weight
     proven: Value  # the hum's power, if this block was just like the last
     clarity: Value  # the hum's power over the noise's
-    evidence: Value  # and over its own variance
+    evidence: Value  # the mean's power over its own variance
     # These four are powers as the band-pass shows them.
     noise: Value
     error: Value  # of this block
@@ -114,7 +115,7 @@ def unfiltered(pole: Term, half_turn: Pair, per_sample: Value) -> Pair:
 
 
 def most_gain(clearance: Value) -> Value:
-    """From a line's distance to its mirror image, in cycles a block: below 0 if folded."""
+    """From a line's distance to its mirror image, in cycles a block."""
     return where(clearance > 1 - CROWDED, 1, CROWDED)
 
 
@@ -141,12 +142,16 @@ def follow(
     envelope = weight + error
     seen = _judge(machine, line, error, tuning, moment)
     pull, information = _phase(machine, line, envelope, seen, tuning, moment)
-    proven = _proven(line, envelope, seen)
+    mean = (envelope - seen.errors[-1]).power
+    evidence = where(line.blocks > OUTLIER / 2, mean * line.blocks * over(seen.usual), 0)
+    proven = _proven(envelope.power, mean, evidence, seen)
     learnt = _learn(machine, line, envelope, seen, tuning, moment)
 
-    # Once the wide notch has tripped, there is no time to wait for the shares.
-    mix = _mixed(seen.shares, _forecasts(learnt.estimates))
-    hum = envelope - mix.unless(moment.notched & seen.outlier & seen.free, learnt.estimates[0])
+    # An outlier is believed only if it has tripped the wide notch, and then wholly.
+    widest, *others, last = seen.shares
+    doubted = where(seen.outlier, widest, 0)
+    mix = _mixed([widest - doubted, *others, last + doubted], _forecasts(learnt.estimates))
+    hum = envelope - mix.unless(moment.notched & seen.outlier, learnt.estimates[0])
     gate = where(moment.age > 1.5, _gate(machine, learnt, hum.power, most(moment.size, proven)), 0)
     new_weight = hum * where(moment.armed, gate, 0)
 
@@ -158,7 +163,7 @@ def follow(
         power=power,
         proven=proven,
         clarity=clarity,
-        evidence=clarity * learnt.blocks,
+        evidence=evidence,
         noise=learnt.noise * tuning.reach,
         error=error.power * tuning.reach,
         shift=most(seen.drift - seen.change * OUTLIER, 0) * movable,
@@ -218,12 +223,13 @@ def _learn(
     The estimates that it returns are how far each still falls short of the envelope.
     """
     young, youth = moment.age < 0.5, over(most(moment.age, 1))
-    jumped = seen.outlier & (seen.miss > seen.change * OUTLIER) & seen.free
     bound = seen.usual * OUTLIER
+    repeats = (seen.miss > seen.change * (2 * OUTLIER)) & (seen.change < most(moment.size, bound))
+    jumped = seen.outlier & repeats & seen.free
     noise = towards(seen.usual, least(seen.miss, bound), most(youth, QUICK)) + machine.quietest
     # A block counts by its precision, so the count is in blocks of the present noise.
-    louder = where(youth < QUICK, noise * over(seen.usual, 2), 1)
-    blocks = where(jumped | young, 1, least(line.blocks * louder + 1, LONGEST))
+    louder = where(line.blocks > 1 / QUICK, noise * over(seen.usual, 2), 1)
+    blocks = where(jumped | young, 1, faded(line.blocks * louder, 1 / LONGEST) + 1)
 
     mean = (
         over(blocks, 2) if tuning.least_gain is None else most(over(blocks, 2), tuning.least_gain)
@@ -269,11 +275,9 @@ def _mixed(shares: list[Value], forecasts: list[Pair]) -> Pair:
     return Pair(total(term.real for term in terms), total(term.imag for term in terms))
 
 
-def _proven(line: Line, envelope: Pair, seen: _Verdict) -> Value:
+def _proven(power: Value, mean: Value, evidence: Value, seen: _Verdict) -> Value:
     """The hum's power, if it has lasted or has repeated itself exactly. No artefact does."""
-    mean, power = (envelope - seen.errors[-1]).power, envelope.power
-    clear = mean * line.blocks > seen.usual * CLEAR
-    lasted = clear & (mean > seen.drift * DOUBT) & (line.blocks > OUTLIER / 2)
+    lasted = (evidence > CLEAR) & (mean > seen.drift * DOUBT)
     return where(power > seen.change * LEAP**2, power, where(lasted, mean, 0))
 
 
@@ -290,7 +294,7 @@ def _phase(
 ) -> tuple[Value, Value]:
     """Against the mean, since the moving estimators would hide the grid's wander."""
     mean = envelope - seen.errors[-1]
-    beside_a_tone = least(seen.usual, line.slow_noise) + machine.tiny
+    beside_a_tone = clip(line.slow_noise, seen.usual * (1 / LEAP), seen.usual)
     noise = where(seen.alone, most(seen.usual, seen.drift * 0.5), beside_a_tone)
     tells = (mean.power * line.blocks > noise * (2 * DOUBT)) & (moment.age > 1.5)
     precision = where(seen.outlier, 0, where(tells, tuning.most_gain * over(noise), 0))

@@ -13,7 +13,7 @@ FILTERS = len(WALKS) + len(DRIFTS)
 _MEMORY = 500  # blocks over which a filter is judged
 _WORST = 12.0  # nats behind the best that a filter can fall, so that it can soon lead again
 _MOST_INFORMATION = 1e7  # beyond this the series for the logarithm would fail
-_FIRST_ERROR = 0.1  # of the search's frequency, in hertz
+FIRST_ERROR = 0.2  # of a frequency that is found in a moment, in hertz
 
 
 class Filter(NamedTuple):
@@ -57,12 +57,12 @@ def drift_noise(hertz: float, rate: float) -> float:
     return walk_noise(hertz, rate) / rate**2
 
 
-def resumed(f: Filter, moved: Move, retuned: Value, rate: float) -> Filter:
-    """As seen from the oscillator now. If the search has `retuned` that, less is known."""
+def resumed(f: Filter, moved: Move, doubt: Value, rate: float) -> Filter:
+    """As seen from the oscillator now. `doubt` is in square hertz, if the search has moved that."""
     x, v = f.x - moved.phase, f.v - moved.rate
     lost = x * x > 1  # hopelessly behind: it starts again from where the others are
     score = most(f.score - moved.best, -_WORST)
-    vv = f.vv + where(retuned, (math.tau * _FIRST_ERROR / rate) ** 2, 0)
+    vv = f.vv + doubt * (math.tau / rate) ** 2
     return f._replace(x=where(lost, 0, x), v=where(lost, 0, v), vv=vv, score=score)
 
 

@@ -25,7 +25,7 @@ def advance(
     top = code.label()
     code.write(Port.BASE, place)
     state = Filter(*islice(code.loads(whole=True), len(Filter._fields)))
-    state = phase.resumed(state, moved, retuned, rate)
+    state = phase.resumed(state, moved, where(retuned, phase.FIRST_ERROR**2, 0), rate)
     state = phase.advanced(state, error, information, walk, drift)
     code.store_all(state, whole=True)
     joined = phase.joined(Consensus(*sums), state)

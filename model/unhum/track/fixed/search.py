@@ -76,7 +76,7 @@ class Search:
         best, peak, here = self._resonate(own, length, harmonic)
         near = (best - own) * (best - own) < 1
         differs = where(near, ~armed, peak > here * _BETTER)
-        wanted = peak & (self._heard > 3) & differs & self._score
+        wanted = peak & differs & self._score
         # As hum sets in, every resonator rises, and for a moment any may lead.
         # And an oscillation that sweeps past leads for a while, but not in one place.
         stays = wanted & ((best - self._leader) * (best - self._leader) < 2)
@@ -145,7 +145,7 @@ class Search:
         channels, dead = self._design.channels, ~self._score
         if channels > 1:
             better = self._rival_score > where(dead, 0, most(self._score * _TELLING, CLEAR))
-            tired = (self._heard > _PATIENCE) & (self._score < CLEAR)
+            tired = self._heard > _PATIENCE
             following = where(self._probe < self._code.exact(channels - 1), self._probe + 1, 0)
             self._probe.set(where(better, self._rival, where(tired, following, self._probe)))
             dead = dead | better | tired
