@@ -70,6 +70,7 @@ def begin_block(state: State) -> None:
         own, rows = state.channels[group], state.lines[group]
         store_pair(own, lanes.LOWEST, spread(math.inf), spread(-math.inf))
         store_pair(own, lanes.PEAK, zero, zero)
+        store(own, lanes.ENERGY, zero)
         for row in range(lanes.REPORT, lanes.ONSET):
             store(own, row, zero)
         for i in range(state.references.shape[1]):
@@ -96,6 +97,7 @@ def _samples(
 
     (level, slope), (lowest, highest) = load_pair(own, lanes.LEVEL), load_pair(own, lanes.LOWEST)
     (peak, missing), (trip, depth) = load_pair(own, lanes.PEAK), load_pair(own, lanes.TRIP)
+    energy = load(own, lanes.ENERGY)
     for n in range(len(tile)):
         x, hum = load(tile, n), load(work, n)
         lowest, highest = lesser(x, lowest), greater(x, highest)
@@ -104,7 +106,7 @@ def _samples(
         # After a gap, the level starts again from the signal.
         level, missing = where(valid, level + pole * error, x - hum), where(valid, missing, 1)
         error = where(valid, error - slope, 0)
-        slope = slope + pole * error
+        slope, energy = slope + pole * error, energy + error * error
         store(work, n, error)
 
         band = where(missing > 0, 0, (2 - pole) * slope)
@@ -114,6 +116,7 @@ def _samples(
     store_pair(own, lanes.LEVEL, level, slope)
     store_pair(own, lanes.LOWEST, lowest, highest)
     store_pair(own, lanes.PEAK, peak, missing)
+    store(own, lanes.ENERGY, energy)
 
     for i in range(references.shape[1]):
         a, b = load_pair(lines, i * LINE_SIZE + SUM)
@@ -134,7 +137,11 @@ def _end_block(state: State) -> None:
 
     pull = information = clarity = spread(0)
     for group in range(groups):
-        own = state.channels[group]
+        own, tonal = state.channels[group], spread(0)
+        for i in range(onset.HARMONICS):
+            a, b = load_pair(state.lines[group], i * LINE_SIZE + SUM)
+            tonal = tonal + (a * a + b * b) * (2 / len(state.references))
+        store(own, lanes.TONAL, tonal)
         for i in range(state.references.shape[1]):
             rows, tuning = state.lines[group, i * LINE_SIZE :], state.tunings[i * TUNING_SIZE :]
             lanes.follow_line((rows, own, tuning, common))

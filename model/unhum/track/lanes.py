@@ -7,18 +7,20 @@ from unhum.compute.lowering import Memory, lowered
 from unhum.compute.simd import LANES
 from unhum.track import onset
 from unhum.track.block import channel, line, phase
-from unhum.track.block.constants import CROWDED, GAINS, MARGIN, SLOW, STIFF
+from unhum.track.block.constants import CROWDED, GAINS, MARGIN, OUTLIER, SLOW, STIFF
 from unhum.track.block.line import Line, Machine, Moment, Report, Tuning
 
 CPU = Machine(GAINS, STIFF, quietest=1e-140, tiny=1e-140)
 _WORTHWHILE = 1 / 32  # a wide notch of less depth gains nothing
+_MOSTLY = 0.6  # of an error's energy lies in the first harmonics, when it is the hum's
 _SETTLING = 1  # blocks that the high-pass takes, since its level starts from the signal
 
 # A line's rows. The first two are complex.
 WEIGHT, SUM, BLOCKS, EVIDENCE, BANK = 0, 2, 4, 5, 6
 LINE_SIZE = BANK + Line.size(CPU)
 # A channel's rows: the high-pass; what the block's samples were like; the wide notch.
-LEVEL, SLOPE, LOWEST, HIGHEST, PEAK, MISSING, TRIP, DEPTH, WATCHED, RANGE, SHARED = range(11)
+LEVEL, SLOPE, LOWEST, HIGHEST, PEAK, MISSING, ENERGY, TONAL = range(8)
+TRIP, DEPTH, WATCHED, RANGE, SHARED = range(8, 13)
 REPORT = SHARED + len(channel.Channel._fields)
 _SIZE = SHARED + channel.Channel._fields.index("size")
 ONSET = REPORT + len(Report._fields)
@@ -78,14 +80,15 @@ def follow_line(rows: Memory, own: Memory, tuning: Memory, common: Memory) -> No
         _error(rows, tuning),
         Tuning(harmonic, over(harmonic * harmonic), tuning[MOST_GAIN]),
         Moment(
-            least(_age(own), rows[BLOCKS]),
-            own[PEAK] > own[TRIP],
-            _channel(own).size * over(harmonic),
-            common[ARMED] > 0,
+            age=least(_age(own), rows[BLOCKS]),
+            notched=own[PEAK] > own[TRIP],
+            size=_channel(own).size,
+            armed=common[ARMED] > 0,
+            broadband=own[TONAL] < own[ENERGY] * _MOSTLY,
         ),
     )
     # A line that has just been taken up has not moved, whatever it seems to do.
-    report = report._replace(shift=where(rows[BLOCKS] > 1 / SLOW, report.shift, 0))
+    report = report._replace(shift=where(rows[BLOCKS] > OUTLIER, report.shift, 0))
     rows.write(WEIGHT, weight, only=whole)
     rows.write(BLOCKS, [rows[BLOCKS] + 1, report.evidence, state], only=whole)
     sums = [so_far + part for part, so_far in zip(report, own.read(REPORT), strict=False)]

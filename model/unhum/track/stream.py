@@ -120,7 +120,7 @@ class Stream:
         if abs(hertz / tracker.hertz - 1) > NEAR:
             tracker = Tracker(self._fs, self._channels, hertz, self._direct(hertz, onset.HARMONICS))
         if not tracker.armed or abs(hertz - tracker.hertz) > max(error, frequencies.GRID_ERROR):
-            tracker.arm(hertz, error / 4)
+            tracker.arm(hertz, error / 3)
         self._lock_on(tracker)
         self._confirmed = True
         return tracker

@@ -1,31 +1,37 @@
 """A self-checking testbench in plain Verilog, and its vectors from the model."""
 
 from hashlib import shake_128
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from unhum_rtl.blocks.clocks import DOMAINS
 from unhum_rtl.core import Core
 from unhum_rtl.package.facts import Facts
 
-_SAMPLES, _BLOCKS, _MOST = 400, 26, 300_000
+_SAMPLES, _BLOCKS = 400, 26
+_MOST, _LIVE = 300_000, 4  # samples, beyond which all but so many channels are zero
+_RUNS = {128: 0x80, 8: 0x40, 1: 0}  # samples that a line may stand for, and its flag then
 _TURN, _BETWEEN_CHANNELS, _OFFSET = 2**20, 77_777, 2**20  # of the hum's phase; and at 24 bits
 
 _COMMON = """\
 // Drives {module} from reset, and compares each result with the model's.
 // It prints PASS or FAIL. +count=N stops after N samples, and +vectors=FILE reads another file.
 module {module}_tb;
-  localparam TOTAL = {total}, BITS = {bits};
+  localparam TOTAL = {total}, LINES = {lines}, BITS = {bits};
 
   // In hex digits: flags (2), out_frequency (6), out_sample (6), in_sample (6). From bit 0, the
-  // flags are bypass, hold, in_first, out_saturated, out_stray and out_locked.
-  reg [79:0] vectors [0:TOTAL - 1];
+  // flags are bypass, hold, in_first, out_saturated, out_stray and out_locked. The next two make
+  // the line stand for 8 or 128 samples.
+  reg [79:0] vectors [0:LINES - 1];
   reg [8 * 256 - 1:0] path;
   integer count, file, taken = 0, given = 0, idle = 0;
+  integer taken_again = 0, given_again = 0, taken_run = 1, given_run = 1;
   reg clk = 0, rst = 1;
   reg [15:0] noise = 1;
-  wire [79:0] offered = vectors[taken < TOTAL ? taken : 0], wanted = vectors[given];
+  wire [79:0] offered = vectors[taken < TOTAL ? taken - taken_again : 0];
+  wire [79:0] wanted = vectors[given - given_again];
   wire [BITS - 1:0] in_sample = offered[BITS - 1:0];
   wire [BITS - 1:0] out_sample;
   wire bypass = offered[72], hold = offered[73];
@@ -34,6 +40,10 @@ module {module}_tb;
 
   always #5 clk = !clk;
   always @(negedge clk) noise <= {{noise[14:0], noise[15] ^ noise[13] ^ noise[12] ^ noise[10]}};
+
+  function integer run_of(input [79:0] line);
+    run_of = line[79] ? 128 : line[78] ? 8 : 1;
+  endfunction
 
   task check(input good, input [8 * 16 - 1:0] what);
     if (good !== 1'b1) begin
@@ -51,6 +61,8 @@ module {module}_tb;
       check(out_sample === wanted[24 +: BITS], "out_sample");
       check(out_saturated === wanted[75], "out_saturated");
 {compare}
+      given_run = given_run < run_of(wanted) ? given_run + 1 : 1;
+      if (given_run > 1) given_again = given_again + 1;
       given = given + 1;
       idle = 0;
       if (given == count) begin
@@ -95,7 +107,11 @@ _STREAM = """
 {taking}  end
   always @(negedge clk) if ($time > 0) begin
     rst <= 0;
-    if (took) taken <= taken + 1;
+    if (took) begin
+      taken <= taken + 1;
+      taken_run <= taken_run < run_of(offered) ? taken_run + 1 : 1;
+      if (taken_run < run_of(offered)) taken_again <= taken_again + 1;
+    end
     if (took || !in_valid) in_valid <= noise[1:0] != 0 && taken + (took ? 1 : 0) < TOTAL;
     out_ready <= noise[5:4] != 0;
   end
@@ -142,7 +158,7 @@ def vectors(core: Core) -> Vectors:
     """Hum and noise; and towards the end bypass, hold, a broken frame and the rails."""
     program = core.program
     design, bits, channels = program.design, program.bits, program.channels
-    length = min(_BLOCKS * core.block_frames * channels, _MOST) if core.framed else _SAMPLES
+    length = _BLOCKS * core.block_frames * channels if core.framed else _SAMPLES
     n, top = np.arange(length), 2 ** (bits - 1)
     # Integers alone, so that every machine writes the same file: a triangle wave has harmonics.
     step = round(_TURN * (design.mains or 60) / design.fs)
@@ -153,8 +169,9 @@ def vectors(core: Core) -> Vectors:
 
     fortieth = n * 40 // length
     x = np.where(fortieth == 39, np.where(n % 3, top - 1, -top), x)
-    bypass, hold = fortieth == 34, fortieth == 35
-    first = (n % channels == 0) ^ ((fortieth == 37) & (n % 7 == 0))
+    live = n % channels < (channels if length <= _MOST else _LIVE)
+    x, bypass, hold = x * live, fortieth == 34, fortieth == 35
+    first = (n % channels == 0) ^ ((fortieth == 37) & (n % 7 == 0) & live)
 
     out = program.model().run(x, bypass, hold, first)
     stray = np.zeros_like(first) if out.stray is None else out.stray
@@ -162,8 +179,19 @@ def vectors(core: Core) -> Vectors:
     packed = np.packbits(flags, 0, "little")[0]
     rows = np.column_stack([packed, out.frequency, out.sample % 2**24, x % 2**24])
     return Vectors(
-        length, "".join("{:02x}_{:06x}_{:06x}_{:06x}\n".format(*row) for row in rows.tolist())
+        length, "".join("{:02x}_{:06x}_{:06x}_{:06x}\n".format(*row) for row in _in_runs(rows))
     )
+
+
+def _in_runs(rows: NDArray[Any]) -> list[list[int]]:
+    """Equal rows share lines."""
+    starts = np.flatnonzero(np.r_[True, (rows[1:] != rows[:-1]).any(1)])
+    lines = []
+    for (flags, *rest), count in zip(rows[starts].tolist(), np.diff(starts, append=len(rows)).tolist(), strict=True):
+        for run, flag in _RUNS.items():
+            times, count = divmod(count, run)
+            lines += [[flags | flag, *rest]] * times
+    return lines
 
 
 def verilog(facts: Facts, vectors: Vectors) -> str:
@@ -185,6 +213,7 @@ def verilog(facts: Facts, vectors: Vectors) -> str:
     return _COMMON.format(
         module=facts.module,
         total=vectors.length,
+        lines=vectors.text.count("\n"),
         bits=core.program.bits,
         compare=compare,
         patience=core.longest_stall,

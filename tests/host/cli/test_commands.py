@@ -158,6 +158,7 @@ def test_bench_reports_ratios_to_its_peer(unhum_command, monkeypatch):
     assert facts["peak_over_data"]["dft"] > 2  # the input and the output, at the least
     assert [case["format"] for case in facts["large_files"]] == [".bin", ".edf", ".npy"]
     assert set(facts["times_real_time"]) == {"fixed", "rtl", "track"}
+    assert 0 < facts["live_calls"]["50"] < facts["live_calls"]["100"]
     assert set(facts["snr_db"]["short"]) >= {"auto", "track", "anf-rls", "sosfilt", "MNE notch"}
     assert facts["draws"]["steady"]["lead_db"] > 0
     assert facts["harmed"]["tone"]["auto"] == 0

@@ -24,6 +24,7 @@ Jobs = dict[str, Callable[[], object]]
 
 _CHANNELS, _SECONDS, _FS, _MAINS, _HARMONICS = 64, 300, 1000, 50, 3
 _SPIKE_CHANNELS, _SPIKE_SECONDS, _SPIKE_FS, _SPIKE_HARMONICS = 384, 10, 30_000, 8
+_CHUNK_SECONDS, _PERCENTILES = 1e-3, (50, 99, 99.9, 100)
 _RIVALS = dict.fromkeys(("dft", "interpolate", "stransform"), "MNE notch")
 _RIVALS["cleanline"] = "MNE spectrum_fit"
 
@@ -42,6 +43,7 @@ def measure() -> dict[str, Any]:
         },
         "ten_times_longer": _growth(),
         "times_real_time": _real_time(),
+        "live_calls": _live_calls(),
     }
 
 
@@ -70,6 +72,8 @@ def lines(facts: dict[str, Any]) -> list[str]:
             f"  {speed:7.1f}  {name} {loads[name]}"
             for name, speed in facts["times_real_time"].items()
         ),
+        f"A live call's CPU time over its chunk's {1000 * _CHUNK_SECONDS:g} ms, from a cold start",
+        *(f"  {share:7.2f}  at {place} %" for place, share in facts["live_calls"].items()),
     ]
 
 
@@ -153,3 +157,14 @@ def _real_time() -> dict[str, float]:
             canceller.process(chunk)
 
     return speeds | {"track": _SPIKE_SECONDS / _best_times({"track": live}, 2)["track"]}
+
+
+def _live_calls() -> dict[str, float]:
+    """Percentiles of the time that `process` takes, as shares of the time that its chunk lasts."""
+    spikes = recording(_SPIKE_CHANNELS, _SPIKE_SECONDS, _SPIKE_FS, _SPIKE_HARMONICS, np.float32)
+    canceller, shares = unhum.Canceller(_SPIKE_FS, _SPIKE_CHANNELS), []
+    for part in np.array_split(spikes, round(_SPIKE_SECONDS / _CHUNK_SECONDS), axis=1):
+        chunk, start = part.copy(), time.thread_time()
+        canceller.process(chunk)
+        shares.append((time.thread_time() - start) / _CHUNK_SECONDS)
+    return {f"{place:g}": float(np.percentile(shares, place)) for place in _PERCENTILES}

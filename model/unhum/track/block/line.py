@@ -8,7 +8,6 @@ from unhum.compute.equations import (
     Pair,
     Term,
     Value,
-    clip,
     faded,
     least,
     most,
@@ -85,6 +84,7 @@ class Moment(NamedTuple):
     notched: Value  # the wide notch was tripped
     size: Value  # the most power that its hum has lately been known to have
     armed: Value  # the search has found the mains, so that there is something to subtract
+    broadband: Value | None = None  # most of the error lay between the lines, if that is measured
 
 
 class Report(NamedTuple):
@@ -147,9 +147,9 @@ def follow(
     proven = _proven(envelope.power, mean, evidence, seen)
     learnt = _learn(machine, line, envelope, seen, tuning, moment)
 
-    # An outlier is believed only if it has tripped the wide notch, and then wholly.
+    # A gross outlier is believed only if it has tripped the wide notch, and then wholly.
     widest, *others, last = seen.shares
-    doubted = where(seen.outlier, widest, 0)
+    doubted = where(seen.miss > seen.usual * LEAP, widest, 0)
     mix = _mixed([widest - doubted, *others, last + doubted], _forecasts(learnt.estimates))
     hum = envelope - mix.unless(moment.notched & seen.outlier, learnt.estimates[0])
     gate = where(moment.age > 1.5, _gate(machine, learnt, hum.power, most(moment.size, proven)), 0)
@@ -189,7 +189,11 @@ def _judge(machine: Machine, line: Line, error: Pair, tuning: Tuning, moment: Mo
     alone = neighbour < SPIN**2
 
     outlier, free = miss > usual * OUTLIER, alone & (tuning.most_gain > machine.gains[0])
-    shares = _shares(line.odds, misses, usual * TAILS, alone)
+    scale = usual
+    if moment.broadband is not None:  # a burst of muscle is no move of the hum, and is loud at once
+        burst = outlier & moment.broadband
+        free, scale = free & ~burst, where(burst, miss, usual)
+    shares = _shares(line.odds, misses, scale * TAILS, alone)
     return _Verdict(
         errors, change, drift, miss, usual, outlier, alone, free, spin, neighbour, shares
     )
@@ -224,8 +228,7 @@ def _learn(
     """
     young, youth = moment.age < 0.5, over(most(moment.age, 1))
     bound = seen.usual * OUTLIER
-    repeats = (seen.miss > seen.change * (2 * OUTLIER)) & (seen.change < most(moment.size, bound))
-    jumped = seen.outlier & repeats & seen.free
+    jumped = seen.outlier & (seen.miss > seen.change * OUTLIER) & seen.free
     noise = towards(seen.usual, least(seen.miss, bound), most(youth, QUICK)) + machine.quietest
     # A block counts by its precision, so the count is in blocks of the present noise.
     louder = where(line.blocks > 1 / QUICK, noise * over(seen.usual, 2), 1)
@@ -294,8 +297,7 @@ def _phase(
 ) -> tuple[Value, Value]:
     """Against the mean, since the moving estimators would hide the grid's wander."""
     mean = envelope - seen.errors[-1]
-    beside_a_tone = clip(line.slow_noise, seen.usual * (1 / LEAP), seen.usual)
-    noise = where(seen.alone, most(seen.usual, seen.drift * 0.5), beside_a_tone)
+    noise = most(seen.usual, seen.drift * 0.5)
     tells = (mean.power * line.blocks > noise * (2 * DOUBT)) & (moment.age > 1.5)
     precision = where(seen.outlier, 0, where(tells, tuning.most_gain * over(noise), 0))
     precision = precision * tuning.harmonic
