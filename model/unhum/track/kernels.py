@@ -35,7 +35,8 @@ from unhum.track.lanes import LINE_SIZE, SUM, TUNING_SIZE, WEIGHT
 
 # The oscillator's phase at the start of the block, its step, and the samples done of the block.
 # Then the lines' clarity, now and lately, and whether the kernel has stopped to tell something.
-PHASE, STEP, DONE, CLARITY, USUAL_CLARITY, NEWS, SINGLES = range(7)
+# Last, the phase's error in the block before, and its scatter over what the lines claim.
+PHASE, STEP, DONE, CLARITY, USUAL_CLARITY, NEWS, LAST_ERROR, SCATTER, SINGLES = range(9)
 
 
 class State(NamedTuple):
@@ -159,7 +160,8 @@ def _end_block(state: State) -> None:
 @inline
 def _steer(state: State, pull: float, information: float) -> None:
     common = state.common
-    common[lanes.ERROR], common[lanes.KNOWN] = pull / (information + 1e-9), 2 * information
+    common[lanes.ERROR] = error = pull / (information + 1e-9)
+    common[lanes.KNOWN] = 2 * information / _overcounting(state.singles, error, information)
     sums, moved = common[lanes.CONSENSUS :], common[lanes.MOVE :]
     sums[0], sums[1], sums[2], sums[3] = -1e30, 0, 0, 0
     for i in range(len(state.filters)):
@@ -169,6 +171,15 @@ def _steer(state: State, pull: float, information: float) -> None:
     # The filters speak of a block's middle, and the oscillator of its start.
     state.singles[PHASE] += shift - faster / 2
     state.singles[STEP] += faster / len(state.references)
+
+
+@inline
+def _overcounting(singles: Array, error: float, information: float) -> float:
+    """Channels that share their noise tell less together than the sum of what each tells."""
+    scatter = min((error - singles[LAST_ERROR]) ** 2 * information, OUTLIER * max(singles[SCATTER], 1))
+    singles[LAST_ERROR] = error
+    singles[SCATTER] += QUICK * (scatter - singles[SCATTER])
+    return max(singles[SCATTER], 1)
 
 
 @inline

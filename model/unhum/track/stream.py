@@ -21,6 +21,7 @@ _EARLY = 4  # windows, in which hum that was there from the start has shown
 _BEYOND_CHANCE = 100.0  # nats
 _AT_FIRST = 24  # harmonics
 _HINTS_FROM = 0.3  # windows: until then, looks come often anyway
+_ABSENT = 5  # windows without hum, after which the lock is let go
 _GENEROUS = 1.9  # windows, after which the lookout's spectrum is clear
 
 
@@ -74,13 +75,14 @@ class Stream:
         if tracker is not self._locked:
             self._trackers, self._locked, self._since = [tracker], tracker, self._lookout.windows
             self._seen: set[int] = set()
+        self._last_seen = self._lookout.windows
 
     def _act_on(self, sighting: Sighting) -> None:
         hertz, present = sighting.hertz if self._believes(sighting) else None, self._trackers[0]
         if hertz and not (present.armed and self._outranks(present, hertz)):
             present = self._lock(hertz, sighting.error)
-        elif present.armed and sighting.thorough and not self._confirmed:
-            self._stand_ready()  # what set in like hum was none
+        elif present.armed and sighting.thorough and (not self._confirmed or self._is_lost(present)):
+            self._stand_ready()  # what set in like hum was none, or the hum has gone
             present = self._trackers[0]
 
         if not present.armed:
@@ -94,6 +96,12 @@ class Stream:
         settled = own and sighting.thorough and set(orders) <= set(before)
         beyond_doubt = own and present.clarity > 1 and is_nominal(present.hertz, self._mains, 0.5)
         self._lookout.rest(settled, known=present.hertz if beyond_doubt else None)
+
+    def _is_lost(self, tracker: Tracker) -> bool:
+        """With nothing to hold it, the oscillator strays, and the lines take up artefacts."""
+        if tracker.clear_orders:
+            self._last_seen = self._lookout.windows
+        return self._lookout.windows > self._last_seen + _ABSENT
 
     def _believes(self, sighting: Sighting) -> bool:
         """Of very many looks, some find a faint line by chance. So a tracker must see it too."""
