@@ -7,8 +7,8 @@ CORNER = 0.8  # of the high-pass, over the mains: it then peaks on the mains as 
 # The share of its error that each moving estimator takes at each block. The widest is a notch of
 # Q = 4; below the narrowest, the mean of all blocks serves.
 GAINS = (0.75, 0.36, 0.16, 0.05)
-LEAD = 0.3  # of its distance from the next estimator, which makes up for most of its lag
-STIFF = 0.4  # less of that gain for the fundamental's phase than for its size
+LEAD = 0.45  # of its distance from the next estimator, which makes up for most of its lag
+STIFF = 0.6  # less of that gain for the fundamental's phase than for its size
 CROWDED = 0.25  # the most gain where a block cannot part two lines, so that both stay below 1
 
 STARTS, STOPS = 3e-4, 1e-3  # the chances at each block that hum takes up a pace, or comes to rest
