@@ -176,7 +176,9 @@ def _steer(state: State, pull: float, information: float) -> None:
 @inline
 def _overcounting(singles: Array, error: float, information: float) -> float:
     """Channels that share their noise tell less together than the sum of what each tells."""
-    scatter = min((error - singles[LAST_ERROR]) ** 2 * information, OUTLIER * max(singles[SCATTER], 1))
+    scatter = min(
+        (error - singles[LAST_ERROR]) ** 2 * information, OUTLIER * max(singles[SCATTER], 1)
+    )
     singles[LAST_ERROR] = error
     singles[SCATTER] += QUICK * (scatter - singles[SCATTER])
     return max(singles[SCATTER], 1)

@@ -22,6 +22,7 @@ _BEYOND_CHANCE = 100.0  # nats
 _AT_FIRST = 24  # harmonics
 _HINTS_FROM = 0.3  # windows: until then, looks come often anyway
 _ABSENT = 5  # windows without hum, after which the lock is let go
+_NEW = 0.3  # seconds, after which a new tracker knows its frequency as well as a look does
 _GENEROUS = 1.9  # windows, after which the lookout's spectrum is clear
 
 
@@ -81,7 +82,9 @@ class Stream:
         hertz, present = sighting.hertz if self._believes(sighting) else None, self._trackers[0]
         if hertz and not (present.armed and self._outranks(present, hertz)):
             present = self._lock(hertz, sighting.error)
-        elif present.armed and sighting.thorough and (not self._confirmed or self._is_lost(present)):
+        elif (
+            present.armed and sighting.thorough and (not self._confirmed or self._is_lost(present))
+        ):
             self._stand_ready()  # what set in like hum was none, or the hum has gone
             present = self._trackers[0]
 
@@ -127,7 +130,8 @@ class Stream:
         tracker = min(self._trackers, key=lambda tracker: abs(tracker.hertz - hertz))
         if abs(hertz / tracker.hertz - 1) > NEAR:
             tracker = Tracker(self._fs, self._channels, hertz, self._direct(hertz, onset.HARMONICS))
-        if not tracker.armed or abs(hertz - tracker.hertz) > max(error, frequencies.GRID_ERROR):
+        astray = abs(hertz - tracker.hertz) > max(error, frequencies.GRID_ERROR)
+        if not tracker.armed or astray or tracker.seconds < _NEW:
             tracker.arm(hertz, error / 3)
         self._lock_on(tracker)
         self._confirmed = True
@@ -142,7 +146,9 @@ class Stream:
             reach = min(max(_AT_FIRST, 2 * max(known, default=0)), most)
             orders += tracker.orders + self._direct(hertz, reach)
         # The high-pass hides a line that folds to near 0 Hz, and any error would swell it.
-        return sorted(k for k in set(orders) if frequencies.folded(k * hertz, self._fs) > hertz / 2 or k == 1)
+        return sorted(
+            k for k in set(orders) if frequencies.folded(k * hertz, self._fs) > hertz / 2 or k == 1
+        )
 
     def _direct(self, hertz: float, most: int) -> list[int]:
         orders = range(1, min(most, self._harmonics or most) + 1)

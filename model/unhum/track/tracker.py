@@ -31,6 +31,7 @@ class Tracker:
 
     def __init__(self, fs: float, channels: int, hertz: float, orders: Sequence[int]) -> None:
         self._fs, self._channels, self.orders = fs, channels, list(orders)
+        self.seconds = 0.0  # that it has run
         self._length = max(round(fs / hertz), SHORTEST_BLOCK)
         groups, rate = -(-channels // LANES), fs / self._length
         singles, common = np.zeros(kernels.SINGLES), np.zeros(lanes.COMMON_SIZE)
@@ -94,7 +95,9 @@ class Tracker:
         return [k for k, best in zip(self.orders, clearest, strict=True) if best > CLEAR]
 
     def run(self, x: NDArray[Any], y: NDArray[Any], start: int, stop: int, wanted: Wanted) -> int:
-        return int(kernels.run(self._state, x, y, start, stop, *wanted))
+        reached = int(kernels.run(self._state, x, y, start, stop, *wanted))
+        self.seconds += (reached - start) / self._fs
+        return reached
 
     def arm(self, hertz: float, error: float) -> None:
         """At this frequency, good to `error` hertz. The lines start again if it is not theirs."""

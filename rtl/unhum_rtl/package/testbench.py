@@ -187,7 +187,9 @@ def _in_runs(rows: NDArray[Any]) -> list[list[int]]:
     """Equal rows share lines."""
     starts = np.flatnonzero(np.r_[True, (rows[1:] != rows[:-1]).any(1)])
     lines = []
-    for (flags, *rest), count in zip(rows[starts].tolist(), np.diff(starts, append=len(rows)).tolist(), strict=True):
+    for (flags, *rest), count in zip(
+        rows[starts].tolist(), np.diff(starts, append=len(rows)).tolist(), strict=True
+    ):
         for run, flag in _RUNS.items():
             times, count = divmod(count, run)
             lines += [[flags | flag, *rest]] * times

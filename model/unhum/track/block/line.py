@@ -299,6 +299,8 @@ def _phase(
     mean = envelope - seen.errors[-1]
     noise = most(seen.usual, seen.drift * 0.5)
     tells = (mean.power * line.blocks > noise * (2 * DOUBT)) & (moment.age > 1.5)
-    precision = where(seen.outlier, 0, where(tells, tuning.most_gain * over(noise), 0))
+    precision = where(
+        seen.outlier, 0, where(tells, most(tuning.most_gain, CROWDED) * over(noise), 0)
+    )
     precision = precision * tuning.harmonic
     return seen.errors[-1].ahead_of(mean) * precision, mean.power * precision * tuning.harmonic
