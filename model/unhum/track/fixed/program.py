@@ -49,7 +49,7 @@ class _Shared:
     armed: Variable  # to the mains; nothing is subtracted before
     since: Variable  # blocks from then
     idle: Variable  # blocks without a clear line
-    evidence: Variable  # summed over the harmonics, of the channel where each has the most
+    evidence: Variable  # beyond CLEAR, of each harmonic in the channel where it has the most
     information: Variable  # on the phase
     jump: Variable  # of the oscillator's phase
     shift: Variable  # these three are a `Move`
@@ -58,7 +58,7 @@ class _Shared:
 
 
 def _is_locked(s: _Shared) -> Value:
-    return s.evidence * s.armed > CLEAR
+    return s.evidence * s.armed > 0
 
 
 class ArrayProgram:
@@ -147,7 +147,7 @@ class ArrayProgram:
         scout.listen(number, visited)
         pull.set(pull + visited.report.pull)
         s.information.set(s.information + visited.report.information)
-        s.evidence.set(most(s.evidence, visited.report.evidence))
+        s.evidence.set(most(s.evidence, visited.report.evidence - CLEAR))
         number.set(number + 1)
         more = number < code.exact(design.channels)
         visit.give(code, design, visited)
@@ -223,7 +223,8 @@ class ArrayProgram:
             bottom = now(code.read(Port.RATES) * 2**-GAIN_BITS)
             top = least(top, (code.read(Port.RATES + 1) + 1) * 2**-GAIN_BITS)
         tuning = Tuning(harmonic, code.one, top, bottom)
-        return Setting(tuning, Pair(*map(now, scale)), s.armed, s.moved)
+        # The search may be wrong, so a line must also have been clear since its find.
+        return Setting(tuning, Pair(*map(now, scale)), now(s.since > s.idle), s.moved)
 
     def _steer(self, code: Code, s: _Shared) -> None:
         """The oscillator takes its new step and phase. The search gets the rest of the block."""

@@ -137,8 +137,10 @@ class Search:
         found = fundamental + others > where(away, _LINE, _LINE / _NOMINAL)
         if design.mains:
             return found
+        # A device's tone leaks into several harmonics, and then passes for a mains that is off.
         expected = away < (CLOCK_ERROR * design.centre / spacing) ** 2
-        return where(expected, found, least(fundamental, others) > _LINE)
+        witness = where(expected, fundamental, least(fundamental, others))
+        return where(away < 2, found, witness > _LINE)
 
     def _next_probe(self) -> None:
         """A dead probe is left at once, and a fruitless one in time."""
