@@ -14,8 +14,8 @@ BOTH = pytest.mark.parametrize("method", ["auto", "track"])
 # dB over the best notch, where the usual margin does not hold. The docs say why.
 MARGINS = {
     ("auto", "swelling"): 2,
-    ("track", "swelling"): -2.5,
-    ("track", "switched"): 0,
+    ("track", "swelling"): 1,
+    ("track", "switched"): 2,
     ("track", "6 seconds"): 4,
 }
 
@@ -34,13 +34,13 @@ def test_beats_the_best_notch(name, method):
 
 @BOTH
 def test_scoreboard(scoreboard, method):
-    """Every target but one is met: docs/track.md says why switched hum leaks."""
+    """Every target but one is met: docs/track.md says why a sweeping rhythm suffers."""
     missed = set()
     for name, make in scoreboard.SCENES.items():
         scenes = [make(np.random.default_rng(seed)) for seed in range(3)]
         score = np.mean([s.snr(unhum.clean(s.noisy, s.fs, method=method)) for s in scenes])
         missed |= {name} if score < scoreboard.TARGETS[name][method] else set()
-    assert missed <= {"auto": set(), "track": {"bursts"}}[method]
+    assert missed <= {"auto": set(), "track": {"gamma"}}[method]
 
 
 def test_auto_returns_what_has_no_hum_unchanged():

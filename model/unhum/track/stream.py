@@ -19,7 +19,7 @@ _SURGE = (
 )
 _EARLY = 4  # windows, in which hum that was there from the start has shown
 _BEYOND_CHANCE = 100.0  # nats
-_AT_FIRST = 24  # harmonics
+_AT_FIRST = 12  # harmonics, or twice as many as have shown
 _HINTS_FROM = 0.3  # windows: until then, looks come often anyway
 _ABSENT = 5  # windows without hum, after which the lock is let go
 _NEW = 0.3  # seconds, after which a new tracker knows its frequency as well as a look does
@@ -76,14 +76,14 @@ class Stream:
         if tracker is not self._locked:
             self._trackers, self._locked, self._since = [tracker], tracker, self._lookout.windows
             self._seen: set[int] = set()
-        self._last_seen = self._lookout.windows
+            self._last_seen = self._since
 
     def _act_on(self, sighting: Sighting) -> None:
         hertz, present = sighting.hertz if self._believes(sighting) else None, self._trackers[0]
         if hertz and not (present.armed and self._outranks(present, hertz)):
             present = self._lock(hertz, sighting.error)
-        elif (
-            present.armed and sighting.thorough and (not self._confirmed or self._is_lost(present))
+        elif present.armed and (
+            (sighting.thorough and not self._confirmed) or self._is_lost(present)
         ):
             self._stand_ready()  # what set in like hum was none, or the hum has gone
             present = self._trackers[0]
@@ -134,7 +134,7 @@ class Stream:
         if not tracker.armed or astray or tracker.seconds < _NEW:
             tracker.arm(hertz, error / 3)
         self._lock_on(tracker)
-        self._confirmed = True
+        self._confirmed, self._last_seen = True, self._lookout.windows
         return tracker
 
     def _orders(self, tracker: Tracker) -> list[int]:

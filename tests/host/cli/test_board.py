@@ -116,6 +116,7 @@ def test_a_board_that_computes_wrongly_fails_the_test(unhum_command, monkeypatch
         assert (code, "on the board and" in err) == (1, True), err
         monkeypatch.setattr(protocol, "fingerprint", lambda program: 0)
         assert "another version" in unhum_command("board", "test", "--port", board.port)[2]
+        assert unhum_command("board", "status", "--port", board.port)[0] == 0
 
 
 @pytest.mark.parametrize(

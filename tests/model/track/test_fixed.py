@@ -91,6 +91,22 @@ def test_it_soon_finds_hum_that_only_one_channel_has(seed):
     assert hertz[-12 * 750 :] == pytest.approx(50, abs=0.3)
 
 
+@pytest.mark.long
+@pytest.mark.parametrize(("hertz", "channel"), [(50, 1023), (60, 517)])
+def test_it_finds_hum_on_one_of_1024_channels_within_5_seconds(hertz, channel):
+    x = np.random.default_rng(0).normal(size=(2500, 1024))
+    x[:, channel] += np.sin(2 * np.pi * hertz * np.arange(2500) / 500)
+    out = ArrayModel(array_program(500, 1024, 1)).run(np.round(x.ravel() * 1e4).astype(int))
+    assert out.hertz[-1] == pytest.approx(hertz, abs=0.2)
+
+
+def test_a_devices_tone_is_not_taken_for_a_harmonic():
+    """256 Hz is five times 51.2, which a cheap clock might make of the mains."""
+    s = scene(2000, snr_in=400, seconds=6)
+    x = np.round((s.clean + 3 * np.sin(2 * np.pi * 0.128 * np.arange(12_000))) * 1e5).astype(int)
+    assert_array_equal(ArrayModel(array_program(2000, 1, 7)).run(x).sample, x)
+
+
 def test_any_chunking_and_either_layout_give_the_same_output():
     x = frames(array_program().design, 3)
     whole, model = ArrayModel(array_program()).run(x).sample, ArrayModel(array_program())
@@ -146,7 +162,11 @@ def test_the_boards_clocks_suffice_for_30_khz(clock_hz, design):
     p = array_program(30_000, *design[:2], parallel=design[2])
     assert Timing(p).least_clock_hz < clock_hz
     assert p.design.latency <= 64
-    assert design[2] or len(p.instructions) <= 1024  # or the iCE40's block RAMs run out
+
+
+@pytest.mark.parametrize("design", [(30_000, 32, 3), (30_000, 16, 4), (250, 8, 3), (500, 8, 4)])
+def test_the_program_fits_the_ice40s_block_ram(design):
+    assert len(array_program(*design).instructions) <= 1024
 
 
 @pytest.mark.parametrize(

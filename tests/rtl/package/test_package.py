@@ -7,9 +7,11 @@ from pathlib import Path
 
 import pytest
 
-from support import marked, need_icarus
+from support import array_program, marked, need_icarus
 from unhum_boards import toolchain as flow
 from unhum_host.cli import main
+from unhum_rtl.array.core import ArrayCore
+from unhum_rtl.package import testbench
 from unhum_sim.runners import builds
 
 OPTIONS = {
@@ -86,6 +88,26 @@ def test_the_package(core, tmp_path):
     vectors.write_text("\n".join(lines))
     code, said = run(folder, re.search(r"`(iverilog .*?)`", sheet)[1])
     assert (code, "FAIL at sample 9: out_sample" in said) == (1, True), said
+
+
+@pytest.mark.parametrize(
+    "design",
+    [(400, 2, 1, 50), (1000, 4, 3), pytest.param((30_000, 32, 3), marks=pytest.mark.hardware)],
+)
+def test_the_vectors_run_past_the_lock(design):
+    lines = testbench.vectors(ArrayCore(array_program(*design))).text.splitlines()
+    locked = [line for line in lines if int(line[:2], 16) & 0x20]
+    assert sum(line[10:16] != line[17:] for line in locked) > len(lines) / 10
+
+
+@pytest.mark.hardware
+def test_vectors_with_runs_of_idle_channels_pass(tmp_path, monkeypatch):
+    need_icarus()
+    monkeypatch.setattr(testbench, "_MOST", 100)
+    export(tmp_path, f"--core array {OPTIONS['array']} --channels 14")
+    assert "\n4" in (tmp_path / "tb/unhum_array_vectors.hex").read_text()
+    code, said = run(tmp_path, "iverilog -g2005 -o sim *.v tb/*.v && vvp sim +count=600")
+    assert (code, "PASS" in said) == (0, True), said
 
 
 @pytest.mark.hardware
