@@ -10,7 +10,9 @@ from unhum_rtl.blocks.clocks import DOMAINS
 from unhum_rtl.core import Core
 from unhum_rtl.package.facts import Facts
 
-_SAMPLES, _BLOCKS = 400, 26
+_SAMPLES = 400
+_BLOCKS = 26, 40, 80  # the first count is taken that has the lock in its first two thirds
+_LOCKED = 0x20  # among the flags
 _MOST, _LIVE = 300_000, 4  # samples, beyond which all but so many channels are zero
 _RUNS = {128: 0x80, 8: 0x40, 1: 0}  # samples that a line may stand for, and its flag then
 _TURN, _BETWEEN_CHANNELS, _OFFSET = 2**20, 77_777, 2**20  # of the hum's phase; and at 24 bits
@@ -155,10 +157,19 @@ class Vectors(NamedTuple):
 
 
 def vectors(core: Core) -> Vectors:
+    for blocks in _BLOCKS:
+        length = blocks * core.block_frames * core.program.channels if core.framed else _SAMPLES
+        rows = _rows(core, length)
+        if not core.framed or rows[2 * length // 3, 0] & _LOCKED:
+            break
+    lines = ("{:02x}_{:06x}_{:06x}_{:06x}\n".format(*row) for row in _in_runs(rows))
+    return Vectors(length, "".join(lines))
+
+
+def _rows(core: Core, length: int) -> NDArray[Any]:
     """Hum and noise; and towards the end bypass, hold, a broken frame and the rails."""
     program = core.program
     design, bits, channels = program.design, program.bits, program.channels
-    length = _BLOCKS * core.block_frames * channels if core.framed else _SAMPLES
     n, top = np.arange(length), 2 ** (bits - 1)
     # Integers alone, so that every machine writes the same file: a triangle wave has harmonics.
     step = round(_TURN * (design.mains or 60) / design.fs)
@@ -177,10 +188,7 @@ def vectors(core: Core) -> Vectors:
     stray = np.zeros_like(first) if out.stray is None else out.stray
     flags = [bypass, hold, first, out.saturated, stray, out.locked & core.tells_lock]
     packed = np.packbits(flags, 0, "little")[0]
-    rows = np.column_stack([packed, out.frequency, out.sample % 2**24, x % 2**24])
-    return Vectors(
-        length, "".join("{:02x}_{:06x}_{:06x}_{:06x}\n".format(*row) for row in _in_runs(rows))
-    )
+    return np.column_stack([packed, out.frequency, out.sample % 2**24, x % 2**24])
 
 
 def _in_runs(rows: NDArray[Any]) -> list[list[int]]:
