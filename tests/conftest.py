@@ -50,6 +50,22 @@ def clean_file(unhum_command):
 
 
 @pytest.fixture
+def try_clean(unhum_command):
+    return lambda source, target, *options: unhum_command("clean", source, "-o", target, *options)
+
+
+@pytest.fixture
+def cleaned_to(clean_file):
+    """As `clean_file`, but returns the target."""
+
+    def run(source, target, *options):
+        clean_file(source, "-o", target, *options)
+        return target
+
+    return run
+
+
+@pytest.fixture
 def piped(unhum_command, monkeypatch):
     """Sends x[channel, time] through `unhum clean -`, in reads that end within frames."""
 

@@ -4,6 +4,7 @@ The names in `__all__` are the public interface. Submodules are internal.
 """
 
 from unhum.adapters.mne_objects import clean_mne
+from unhum.adapters.spike_sorting import clean_spikeinterface
 from unhum.anf_rls.settings import AnfRls
 from unhum.api import Canceller, Detection, Line, Trace, clean, detect, trace
 from unhum.classic.cleanline import CleanLine
@@ -30,6 +31,7 @@ __all__ = [
     "Track",
     "clean",
     "clean_mne",
+    "clean_spikeinterface",
     "detect",
     "trace",
 ]

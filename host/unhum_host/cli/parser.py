@@ -14,7 +14,7 @@ from unhum_sim.runners import SIMULATORS
 Add = Callable[..., Any]
 
 _DEFAULT = "default: %(default)s"
-_FILES = "EDF, BDF, BrainVision, FIF, EEGLAB, WFDB, WAV, .npy, .mat, raw binary or a text table"
+_FILES = "a recording: EDF, BrainVision, FIF, EEGLAB, WFDB, NWB, Intan, WAV, .mat, text and more"
 
 
 class _Names:
@@ -69,7 +69,7 @@ def _recording(add: Add, what: str) -> None:
     add("--channels", metavar="LIST", help="only these: names, or numbers from 0, with commas")
     add("--interleaved", type=int, metavar="N", help="how many channels raw samples have")
     add("--dtype", default="int16", help="the type of raw samples (default: %(default)s)")
-    add("--variable", metavar="NAME", help="which matrix of a .mat file, such as data.trial.1")
+    add("--variable", metavar="NAME", help="which variable, series, stream or sheet of a file")
 
 
 def _recordings(commands: Any) -> None:
@@ -99,6 +99,15 @@ def _recordings(commands: Any) -> None:
     _recording(inspect.add_argument, _FILES)
     inspect.add_argument("--mains", type=float, metavar="HZ", help="nominal mains frequency")
     inspect.set_defaults(harmonics=None, set=[])
+
+    purpose = "publish a Lab Streaming Layer stream again, cleaned live"
+    add = _command(commands, "stream", purpose).add_argument
+    add("--lsl", required=True, metavar="NAME", help="the stream to clean")
+    add("--name", help="of the cleaned stream (default: NAME-unhum)")
+    add("--channels", metavar="LIST", help="only these: labels, or numbers from 0, with commas")
+    add("--method", choices=("track", "anf-rls"), default="track", help=_DEFAULT)
+    _settings(add)
+    add("--seconds", type=float, help="default: until Ctrl-C")
 
 
 def _core(add: Add) -> None:

@@ -1,30 +1,29 @@
 """A recording, whatever file it came from."""
 
 import re
-import shutil
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager
+from collections import Counter
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
-from datetime import datetime
+from datetime import date, datetime
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from unhum.compute import checks
+from unhum_host.formats.kit.guard import NoRateError, UncleanableError
 from unhum_host.formats.storage import Rows, Samples
 
 MAX_FS = 1e6
 VOLTS = {"V": 1.0, "mV": 1e-3, "uV": 1e-6, "µV": 1e-6, "μV": 1e-6, "nV": 1e-9}
 TRIGGERS = {"trig", "trigger", "triggers", "status", "sti", "stim", "event", "events", "marker"}
 TRIGGERS |= {"markers", "mkr", "annotation", "annotations", "sync", "ttl", "digital"}
+_FILLERS = {"channel", "ch", "chan", "in", "out", "line", "code", "word", "edf", "bdf"}
+UNDATED = date(1985, 1, 1)  # EDF's date for a start of which only the time of day is known
 
 # Writes the recording to a path in its own format, and gives that copy's samples to be changed.
 Rewrite = Callable[[Path], AbstractContextManager[Samples]]
-
-
-class NotARecordingError(ValueError):
-    """The file is sound, but holds no signals. In a folder, it is copied."""
 
 
 @dataclass(frozen=True)
@@ -38,7 +37,7 @@ class Hints:
 
     def rate(self, why: str = "the file does not state its sampling rate") -> float:
         if self.fs is None:
-            raise ValueError(f"{why}; required: --fs HZ")
+            raise NoRateError(f"{why}; required: --fs HZ")
         return self.fs
 
 
@@ -52,7 +51,9 @@ class Channel:
     limits: tuple[int, int] | None = None  # of stored integers, if narrower than their type's
     stated: tuple[int, int] | None = None  # narrower ones, which files do not always keep to
     missing: int | None = None  # the stored integer that marks a gap
-    signal: bool = True  # False if the format says that it is none
+    spared: str = ""  # why it is not to be cleaned, if the format says so
+    part: str = ""  # in a file of several recordings, the one that it belongs to
+    breaks: tuple[float, ...] = ()  # its own, beside the recording's
 
     @property
     def words(self) -> set[str]:
@@ -60,7 +61,8 @@ class Channel:
 
     @property
     def trigger(self) -> bool:
-        return bool(self.words & TRIGGERS)
+        """Whether its name says so, and says nothing else."""
+        return bool(self.words & TRIGGERS) and self.words <= TRIGGERS | _FILLERS
 
 
 class Event(NamedTuple):
@@ -104,10 +106,24 @@ class Recording:
     def length(self) -> int:
         return max(self.samples.lengths)
 
+    @property
+    def seconds(self) -> float:
+        lengths = zip(self.samples.lengths, self.channels, strict=True)
+        return max(length / channel.fs for length, channel in lengths)
+
+    def together(self, channels: Sequence[int]) -> list[list[int]]:
+        """In groups that were sampled at the same moments, the longest first."""
+        groups: dict[tuple[object, ...], list[int]] = {}
+        for i in sorted(channels, key=lambda i: -self.samples.lengths[i]):
+            c = self.channels[i]
+            groups.setdefault((self.samples.lengths[i], c.fs, c.part, c.breaks), []).append(i)
+        return list(groups.values())
+
     def pieces(self, channel: int) -> list[tuple[int, int]]:
         """The spans of samples between breaks."""
         length, fs = self.samples.lengths[channel], self.channels[channel].fs
-        edges = np.unique(np.clip(np.round(np.array([0, *self.breaks]) * fs), 0, length)).tolist()
+        breaks = np.array([0, *self.breaks, *self.channels[channel].breaks])
+        edges = np.unique(np.clip(np.round(breaks * fs), 0, length)).tolist()
         spans = zip(edges, [*edges[1:], length], strict=True)
         return [(int(start), int(stop)) for start, stop in spans if start < stop]
 
@@ -130,6 +146,13 @@ class Recording:
             return stored
         scales = np.array([(self.channels[i].gain, self.channels[i].offset) for i in channels])
         return np.asarray(self.values(channels, stored) * scales[:, :1] + scales[:, 1:])
+
+    @property
+    def distinct_names(self) -> list[str]:
+        """For a format that finds channels by their names."""
+        names = self.names
+        twice = {name for name, count in Counter(names).items() if count > 1 or not name}
+        return [f"{name}-{i}" if name in twice else name for i, name in enumerate(names)]
 
     def volts(self, unknown: float) -> Rows:
         """A channel in any other unit is scaled by `unknown`."""
@@ -157,51 +180,11 @@ def check_rate(fs: float) -> float:
 
 def check_shape(channels: int, length: int) -> None:
     if checks.looks_swapped(channels, length):
-        raise ValueError(
+        raise UncleanableError(
             f"it reads as {channels} channels of {length} samples: transpose it. An array is "
             f"(channels, samples), a table has one column a channel, and the limit is "
             f"{checks.MAX_CHANNELS:,} channels"
         )
-
-
-def check_size(path: Path, stated: int) -> None:
-    if (size := path.stat().st_size) != stated:
-        fault = "is cut short" if size < stated else "is longer than stated"
-        raise ValueError(f"{path.name} {fault}: its header gives {stated:,} bytes, not {size:,}")
-
-
-def whole_frames(path: Path, frame: int, offset: int = 0) -> int:
-    frames, rest = divmod(path.stat().st_size - offset, frame)
-    if rest:
-        raise ValueError(
-            f"{path.name} is cut short, or its layout is another: it ends {rest} bytes into a "
-            f"frame of {frame}"
-        )
-    return frames
-
-
-def patching(source: Path, stored: Callable[[Path], Samples]) -> Rewrite:
-    """For a single file. All but its samples stays as it is, byte for byte."""
-
-    @contextmanager
-    def rewrite(target: Path) -> Iterator[Samples]:
-        shutil.copyfile(source, target)
-        yield stored(target)
-
-    return rewrite
-
-
-def renamed(part: Path, source: Path, target: Path) -> Path:
-    """What a companion of `source` is called beside `target`."""
-    if source.stem == target.stem:
-        return target.with_name(part.name)
-    own = part.name.startswith(source.stem)
-    return target.with_name(target.stem + (part.name[len(source.stem) :] if own else part.suffix))
-
-
-def sibling(path: Path, suffix: str) -> Path | None:
-    """The file of the same stem with that suffix, in either case."""
-    return next((p for s in (suffix, suffix.upper()) if (p := path.with_suffix(s)).is_file()), None)
 
 
 def store(values: Rows, stored: Rows, channel: Channel | None = None) -> int:

@@ -6,28 +6,45 @@ import numpy as np
 from numpy.typing import NDArray
 
 from unhum_host.formats import storage
-from unhum_host.formats.recording import Recording
+from unhum_host.formats.recording import TRIGGERS, Recording
 
 _CLOCKS = {"time", "timestamp", "timestamps", "counter", "index"}
 _WINDOW = 1 << 16
+_LEVELS = 32  # of which a trigger has fewer
+_STRAIGHT = 0.99  # the correlation with time of stamps that jitter
 
 
-def choose(recording: Recording, listed: str | None) -> list[int]:
-    """`listed` is the text of --channels."""
+def spared(recording: Recording, listed: str | None) -> dict[int, str]:
+    """The channels that are not to be cleaned, and why. `listed` is the text of --channels."""
+    channels = recording.channels
     if listed is not None:
-        return parse(recording.names, listed)
-    channels, found = recording.channels, list[int]()
-    named = [i for i, c in enumerate(channels) if c.signal and not (c.trigger or c.words & _CLOCKS)]
-    for undecided in storage.by_length(recording.samples, named):
+        named = set(parse(recording.names, listed))
+        return {i: "not in --channels" for i in range(len(channels)) if i not in named}
+    reasons = {i: c.spared or "named as a trigger" * c.trigger for i, c in enumerate(channels)}
+    for undecided in storage.by_length(recording.samples, [i for i in reasons if not reasons[i]]):
         # Most are decided by the first window. A channel may also come alive hours later.
         length, start = recording.samples.lengths[undecided[0]], 0
         while undecided and start < length:
             stop = min(length, start + max(256, min(_WINDOW, storage.CHUNK // len(undecided))))
-            block = recording.samples.read(undecided, start, stop)
-            alive = {i for i, row in zip(undecided, block, strict=True) if lively(row)}
-            found += alive
-            undecided, start = [i for i in undecided if i not in alive], stop
-    return sorted(found)
+            rows = zip(undecided, recording.samples.read(undecided, start, stop), strict=True)
+            undecided = [i for i, row in rows if not _is_signal(row, channels[i].words)]
+            start = stop
+        reasons |= dict.fromkeys(undecided, "no signal in its samples")
+    return {i: reason for i, reason in reasons.items() if reason}
+
+
+def choose(recording: Recording, listed: str | None) -> list[int]:
+    return sorted(set(range(len(recording.channels))) - set(spared(recording, listed)))
+
+
+def _is_signal(row: NDArray[Any], words: set[str]) -> bool:
+    """A name that hints at a trigger or a clock only makes us look harder."""
+    if not lively(row):
+        return False
+    if not words & (TRIGGERS | _CLOCKS):
+        return True
+    x = row[np.isfinite(row)].astype(np.float64)
+    return len(np.unique(x)) > _LEVELS and np.corrcoef(x, np.arange(len(x)))[0, 1] < _STRAIGHT
 
 
 def parse(names: list[str], listed: str) -> list[int]:

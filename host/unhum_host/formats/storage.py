@@ -168,8 +168,16 @@ def by_length(samples: Samples, channels: Sequence[int]) -> list[list[int]]:
     return [groups[length] for length in sorted(groups, reverse=True)]
 
 
-def copy(source: Samples, target: Samples, channels: Sequence[int], progress: Progress) -> None:
-    with progress.bar("copying", sum(source.lengths[i] for i in channels)) as advance:
+def copy(
+    source: Samples,
+    target: Samples,
+    channels: Sequence[int] | None = None,
+    progress: Progress | None = None,
+) -> None:
+    channels = range(len(source.lengths)) if channels is None else channels
+    with (progress or Progress()).bar(
+        "copying", sum(source.lengths[i] for i in channels)
+    ) as advance:
         for group in by_length(source, channels):
             for start, stop in spans(len(group), 0, source.lengths[group[0]]):
                 target.write(group, start, source.read(group, start, stop))

@@ -14,6 +14,7 @@ Instance = TypeVar("Instance")
 
 # MNE's data channels that can hold hum.
 _DATA = dict.fromkeys(("meg", "eeg", "csd", "seeg", "ecog", "dbs", "ref_meg"), True)
+_BODY = dict.fromkeys(("ecg", "emg", "eog"), True)
 
 
 def clean_mne(
@@ -22,22 +23,24 @@ def clean_mne(
     method: str | Settings = "auto",
     mains: float | None = None,
     harmonics: int | None = None,
+    picks: Any = None,
 ) -> Instance:
-    """Return a copy of an MNE `Raw` or `Epochs`, with no hum in its data channels.
+    """Return a copy of an MNE `Raw`, `Epochs` or `Evoked`, with no hum in the picked channels.
 
-    Channels in `info["bads"]` are left as they are. Spans whose annotation begins with "BAD" are
-    cleaned, but nothing is learnt from them. Each part of a concatenated `Raw` is cleaned apart,
-    and a part of less than ten mains cycles is left. See `clean` for epochs and the keywords.
+    `picks` is as in MNE: names, types or indices. None takes the data channels that are not in
+    `info["bads"]`; or, where there is none, the ECG, EMG and EOG channels. MNE's log says which.
+
+    Spans whose annotation begins with "BAD" are cleaned, but nothing is learnt from them. Each part
+    of a concatenated `Raw` is cleaned apart, and a part of less than ten mains cycles is left. See
+    `clean` for epochs and the other keywords.
     """
     import mne
 
-    if not isinstance(inst, mne.io.BaseRaw | mne.BaseEpochs):
-        raise ValueError(f"inst must be an MNE Raw or Epochs, got {type(inst).__name__}")
+    if not isinstance(inst, mne.io.BaseRaw | mne.BaseEpochs | mne.Evoked):
+        raise ValueError(f"inst must be an MNE Raw, Epochs or Evoked, got {type(inst).__name__}")
     out: Any = inst.copy()
     job = Job.of(method, out.info["sfreq"], mains, harmonics)
-    picks = mne.pick_types(out.info, exclude="bads", **_DATA)
-    if not len(picks):
-        raise ValueError("inst must have a data channel that is not marked bad, got none")
+    chosen, skipped = _picked(out.info, picks)
 
     def mask(x: Array, spans: Array) -> Any:
         return checks.bad_samples(spans, x.shape, -1, job.fs)
@@ -65,10 +68,35 @@ def clean_mne(
         return clean(x, np.array([mask(x[0], np.array(each) - out.tmin) for each in spans]))
 
     with mne.use_log_level("ERROR"):
-        out.load_data()
-        function = continuous if isinstance(out, mne.io.BaseRaw) else epoched
-        out.apply_function(function, picks, channel_wise=False)
+        if isinstance(out, mne.Evoked):
+            out.data[chosen] = clean(out.data[chosen], np.zeros(1, bool))
+        else:
+            function = continuous if isinstance(out, mne.io.BaseRaw) else epoched
+            out.load_data().apply_function(function, chosen, channel_wise=False)
+    names = np.array(out.ch_names)
+    mne.utils.logger.info(
+        f"unhum cleaned {len(chosen)} channels with {job.name}: {', '.join(names[chosen])}"
+    )
+    if len(skipped):
+        mne.utils.logger.info(f"unhum skipped {', '.join(names[skipped])}; picks can name them")
     return out  # type: ignore[no-any-return]
+
+
+def _picked(info: Any, picks: Any) -> tuple[Any, Any]:
+    """The channels to clean, and those of the body that the default leaves."""
+    import mne
+
+    if picks is not None:
+        # As MNE picks, on one sample that is each channel's number.
+        numbered = mne.EvokedArray(np.zeros((info["nchan"], 1)), info, verbose="ERROR")
+        numbered.data = np.arange(info["nchan"], dtype=float)[:, None]
+        return np.unique(numbered.get_data(picks)).astype(int), []
+    data, body = (mne.pick_types(info, exclude="bads", **kinds) for kinds in (_DATA, _BODY))
+    if not len(data) and not len(body):
+        raise ValueError(
+            "inst must have a data channel that is not marked bad, got none; picks can name others"
+        )
+    return (data, body) if len(data) else (body, [])
 
 
 def _is_bad(description: str) -> bool:

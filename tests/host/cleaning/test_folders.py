@@ -74,7 +74,11 @@ def test_a_bids_data_set_stays_valid(clean_file, here):
     for name in names("in"):
         assert BIDSValidator().is_bids(f"/{name}") or name.startswith(".")
         same = (here / "in" / name).read_bytes() == (here / "out" / name).read_bytes()
-        assert same != name.endswith((".eeg", ".edf", ".set")), name
+        assert same != name.endswith((".eeg", ".edf", ".set", "_eeg.json")), name
+        if name.endswith("_eeg.json"):
+            old, new = (json.loads((here / side / name).read_text()) for side in ("in", "out"))
+            assert new["SoftwareFilters"]["unhum"]["Mains (Hz)"] == 50
+            assert new == old | {"SoftwareFilters": new["SoftwareFilters"]}
     for subject in ("01", "02", "03"):
         path = mne_bids.BIDSPath(subject, task="rest", root="out", datatype="eeg")
         cleaned = mne_bids.read_raw_bids(path, verbose="ERROR")
@@ -108,7 +112,7 @@ def test_a_cluster_finishes_though_a_worker_is_killed(clean_file, here):
 
 def test_a_scheduler_that_does_not_answer(unhum_command, here, monkeypatch):
     make_arrays(1)
-    monkeypatch.setattr("unhum_host.cleaning.workers._CONNECT_SECONDS", 0.3)
+    monkeypatch.setattr("unhum_host.cleaning.folder.workers._CONNECT_SECONDS", 0.3)
     with socket.socket() as closed:
         closed.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{closed.getsockname()[1]}"

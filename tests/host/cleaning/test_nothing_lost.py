@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 
 from support import channels
+from unhum.trials.metrics import line_height
 from unhum_host import formats
 from unhum_host.formats.recording import Hints
 
@@ -37,16 +38,39 @@ def refused(unhum_command, here):
     return run
 
 
+IN_RECORDS = [(f"a.{s}", s) for s in ("edf", "bdf", "fif", "wav")]
+IN_RECORDS += [("a.vhdr", "eeg"), ("a.hea", "dat")]
+IN_ONE_PIECE = [("a.set", "set"), ("a.mat", "mat")]
+
+
+def shorten(path, kept):
+    path.write_bytes(path.read_bytes()[:kept])
+
+
 @pytest.mark.parametrize(
-    ("name", "part"),
-    [(f"a.{s}", s) for s in ("edf", "bdf", "fif", "set", "wav", "mat")]
-    + [("a.vhdr", "eeg"), ("a.hea", "dat")],
+    ("name", "part", "kept"),
+    [(*files, kept) for files in IN_RECORDS + IN_ONE_PIECE for kept in (0, 101)]
+    + [(*files, -1001) for files in IN_ONE_PIECE],
 )
-@pytest.mark.parametrize("kept", [0, 101, -1001])
-def test_a_truncated_file(made, refused, here, name, part, kept):
+def test_a_file_of_which_too_little_is_left(made, refused, here, name, part, kept):
     made(name)
-    (here / f"a.{part}").write_bytes((here / f"a.{part}").read_bytes()[:kept])
+    shorten(here / f"a.{part}", kept)
     assert name in refused(name, "-o", "out")
+
+
+@pytest.mark.parametrize(("name", "part"), IN_RECORDS)
+def test_the_whole_records_of_a_shortened_file_are_cleaned(made, clean_file, here, name, part):
+    made(name)
+    shorten(here / f"a.{part}", -1001)
+    target = here / name.replace("a.", "out.")
+    assert "whole" in " ".join(clean_file(name, "-o", target)["warnings"])
+    before, after = (formats.read(path, Hints()).physical() for path in (here / name, target))
+    assert before.shape == after.shape
+    assert 2000 <= after.shape[1] < X.shape[1]
+    assert line_height(before[0], 500, 50) - line_height(after[0], 500, 50) > 15
+    if part != "fif":  # which is written anew
+        old, new = ((here / f"{stem}.{part}").read_bytes() for stem in ("a", "out"))
+        assert (len(new), new[-3:]) == (len(old), old[-3:])
 
 
 @pytest.mark.parametrize("suffix", ["edf", "fif", "set", "wav", "mat", "vhdr", "hea", "csv"])
@@ -59,7 +83,6 @@ def test_a_file_of_another_kind(refused, here, suffix):
     ("place", "lie", "message"),
     [
         (236, b"99999999", "is cut short"),
-        (236, b"1       ", "is longer than stated"),
         (252, b"9999", "cut short, within its header"),
         (184, b"256     ", "header is damaged"),
         (244, b"0.00001 ", "the limit is 1,000,000 Hz"),

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from numpy.testing import assert_array_equal
+from numpy.testing import assert_allclose, assert_array_equal
 
 import unhum
 from support import channels
@@ -47,9 +47,9 @@ def test_every_spelling_gives_the_same(clean_file, here, saved):
     (here / "IN.TXT").write_bytes(SAVED[saved])
     facts = clean_file("IN.TXT", "-o", "out.txt")
     assert (facts["fs_hz"], facts["pieces"], facts["warnings"]) == (256, 1, [])
-    assert_array_equal(
-        formats.read(here / "out.txt", Hints()).physical([1, 2]), unhum.clean(X, 256)
-    )
+    cleaned = formats.read(here / "out.txt", Hints()).physical([1, 2])
+    assert_allclose(cleaned, unhum.clean(X, 256), rtol=0, atol=0.0055)  # two decimals, as it had
+    assert (here / "out.txt").stat().st_size < 1.02 * len(SAVED[saved])
     assert (here / "out.txt").read_bytes()[:4] == SAVED[saved][:4]
 
 
@@ -85,12 +85,12 @@ def test_fs_overrides_a_time_column_with_a_warning(clean_file, here):
     ("text", "message"),
     [
         ("time,a,b\n" + with_times(lambda t: 1024 * t), "steps by 4, and does not name its unit"),
-        ("time,a,b\n" + with_times(lambda t: t // 0.05 / 20), "is uneven; required: --fs"),
+        ("time,a,b\n" + with_times(lambda t: t**2), "is uneven; required: --fs"),
         (with_times(lambda t: int(256 * t)), "no time column; required: --fs"),
         (PLAIN.replace("\n1.000,", "\n#DIV/0!,"), "line 258, column 1: '#DIV/0!'"),
         (BODY.replace("0.000,", "about 0,"), "line 1, column 1: 'about 0'"),
         ("1,234.5\t1,300.1\n" * 50, "'1,234.5' is not a number with a decimal comma"),
-        (PLAIN[:-9], "line 2049 has 2 cells"),
+        (PLAIN.replace("\n1.000,", "\n"), "line 258 has 2 cells"),
     ],
     ids=range(7),
 )

@@ -55,7 +55,7 @@ def test_epochs():
 
 
 def test_other_objects_are_refused():
-    with pytest.raises(ValueError, match="must be an MNE Raw or Epochs, got ndarray"):
+    with pytest.raises(ValueError, match="must be an MNE Raw, Epochs or Evoked, got ndarray"):
         unhum.clean_mne(X)
     with pytest.raises(ValueError, match="must have a data channel"):
         unhum.clean_mne(make_raw().pick(["stim", "broken"]))

@@ -41,7 +41,12 @@ class Outcome:
 
 
 def summarise(
-    request: Request, recording: Recording, groups: list[Group], target: Path, warnings: list[str]
+    request: Request,
+    recording: Recording,
+    groups: list[Group],
+    spared: dict[int, str],
+    target: Path,
+    warnings: list[str],
 ) -> Outcome:
     names, tallies = recording.names, [group.tally for group in groups]
     chosen = sorted(i for tally in tallies for i in tally.channels)
@@ -76,18 +81,20 @@ def summarise(
         "mains_hz": mains,
         "cleaned": [names[i] for i in chosen],
         "unchanged": kept,
+        "why_unchanged": {names[i]: reason for i, reason in sorted(spared.items())},
         "saturated": saturated,
         "doubtful": doubts.facts(left),
-        "pieces": len(recording.pieces(0)),
+        "pieces": len(recording.pieces(chosen[0] if chosen else 0)),
         "warnings": warnings,
     }
     parts = [
-        f"{target}: {recording.length / recording.fs:.5g} s of {len(chosen)} of {len(names)} "
+        f"{target}: {recording.seconds:.5g} s of {len(chosen)} of {len(names)} "
         f"channels through {method} ({request.engine})",
-        *[f"{facts['pieces']} pieces"] * bool(recording.breaks),
+        *[f"{facts['pieces']} pieces"] * (facts["pieces"] != 1),
         *[f"hum at {mains} Hz"] * bool(locks),
         *(_fall(group) for group in groups[:1] if group.found.lines),
-        *[f"unchanged: {some('channel', kept)}"] * bool(kept),
+        *[f"unchanged: {some('channel', kept)} ({', '.join(dict.fromkeys(spared.values()))})"]
+        * bool(kept),
     ]
     return Outcome(recording, groups, facts, "; ".join(parts))
 

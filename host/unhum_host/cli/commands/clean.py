@@ -17,7 +17,7 @@ from unhum_host.output import atomic, console
 def run(arguments: Namespace) -> None:
     source, target = arguments.input, arguments.output
     piped = [str(path) == "-" for path in (source, target)]
-    folder = not any(piped) and source.is_dir()
+    folder = not any(piped) and source.is_dir() and not _is_one_recording(source, target)
     if piped[0] != piped[1]:
         raise ValueError("a pipe is both the input and the output: unhum clean - -o -")
     if arguments.report and (folder or piped[0]):
@@ -34,7 +34,7 @@ def run(arguments: Namespace) -> None:
     else:
         request, arguments.jobs = options.board_request(arguments), 1
     if piped[0]:
-        from unhum_host.cleaning import pipe
+        from unhum_host.cleaning.live import pipe
 
         pipe.clean(request)
     elif folder:
@@ -42,6 +42,12 @@ def run(arguments: Namespace) -> None:
     else:
         source = formats.header_of(source)
         _file(arguments, request, source, one_file.target_for(source, target))
+
+
+def _is_one_recording(folder: Path, target: Path) -> bool:
+    """Neuralynx's folders have no suffix. Such a one is meant if the output is a file."""
+    to_file = formats.lookup(target) is not None and not target.is_dir()
+    return formats.is_one_recording(folder) or (to_file and any(folder.glob("*.[nN][cC][sS]")))
 
 
 def _file(arguments: Namespace, request: Request, source: Path, target: Path) -> None:
@@ -62,14 +68,14 @@ def _file(arguments: Namespace, request: Request, source: Path, target: Path) ->
 
 
 def _folder(arguments: Namespace, request: Request, source: Path, target: Path) -> None:
-    from unhum_host.cleaning import folders, workers
+    from unhum_host.cleaning.folder import mirror, workers
 
     if arguments.jobs is not None:
         checks.count("--jobs", arguments.jobs, 1024)
     with ExitStack() as stack:
         client = arguments.scheduler and stack.enter_context(workers.connect(arguments.scheduler))
-        tasks, finished = folders.plan(request, source, target, arguments.force)
-        stack.callback(folders.tidy, target)
+        tasks, finished = mirror.plan(request, source, target, arguments.force)
+        stack.callback(mirror.tidy, target)
         results = workers.cluster(tasks, client) if client else workers.local(tasks, arguments.jobs)
         stack.callback(results.close)
 
@@ -81,7 +87,7 @@ def _folder(arguments: Namespace, request: Request, source: Path, target: Path) 
             "copied": [],
             "skipped": [*map(name, finished)],
         }
-        failed = {}
+        failed, reasons = {}, {}
         for task, result in tqdm(results, total=len(tasks), unit="file", delay=2, disable=None):
             for warning in result.get("warnings", []):
                 console.warn(f"{name(task.source)}: {warning}")
@@ -89,11 +95,16 @@ def _folder(arguments: Namespace, request: Request, source: Path, target: Path) 
                 failed[name(task.source)] = result["reason"].removeprefix(f"{task.source}: ")
             else:
                 done[result["state"]].append(name(task.source))
-            if task.request:
+            if result["state"] == "copied" and result["reason"]:
+                reasons[name(task.source)] = result["reason"]
+                if not result["warnings"]:
+                    console.progress(f"copied: {name(task.source)}: {result['reason']}")
+            elif not task.left:
                 console.progress(f"{result['state']}: {name(task.source)}")
     counts = [f"{len(names)} {state}" for state, names in (done | {"failed": failed}).items()]
     lines = [f"failed: {path}: {reason}" for path, reason in sorted(failed.items())]
     facts = {"output": str(target), "failed": failed} | {k: sorted(v) for k, v in done.items()}
+    facts["why_copied"] = dict(sorted(reasons.items()))
     console.result(arguments.json, facts, "\n".join([*lines, f"{target}: {', '.join(counts)}"]))
     if failed:
         raise ValueError(f"could not clean {console.some('file', sorted(failed))}")

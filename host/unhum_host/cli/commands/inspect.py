@@ -24,10 +24,10 @@ def run(arguments: Namespace) -> None:
     source, request = formats.header_of(arguments.input), options.request(arguments, "auto")
     recording = formats.read(source, request.hints)
     warnings = list(recording.notes)
-    jobs = one_file.plan(request, source, recording, warnings)
+    jobs, _ = one_file.plan(request, source, recording, warnings)
     for warning in warnings:
         console.warn(warning)
-    signals, seconds = sum(len(group) for _, group in jobs), recording.length / recording.fs
+    signals, seconds = sum(len(group) for _, group in jobs), recording.seconds
     facts: dict[str, Any] = {
         "input": str(source),
         "fs_hz": recording.fs,
@@ -49,7 +49,7 @@ def run(arguments: Namespace) -> None:
         f"{source}: {seconds:.5g} s at {recording.fs:g} Hz, {signals} signals in "
         f"{len(recording.channels)} channels"
         + f", {facts['pieces']} pieces"
-        * bool(recording.breaks)
+        * (facts["pieces"] > 1)
     )
     said = [f"Doubtful: {doubts.sentence(tone)}." for tone in left]
     console.result(arguments.json, facts, "\n".join([head, *_lines(facts), *said]))

@@ -4,9 +4,10 @@ from pathlib import Path
 
 import numpy as np
 
-from unhum.compute import checks
 from unhum_host.formats import storage
-from unhum_host.formats.recording import Channel, Hints, Recording, check_shape, numbered, patching
+from unhum_host.formats.kit.copies import patching
+from unhum_host.formats.kit.guard import NotARecordingError, UncleanableError
+from unhum_host.formats.recording import Channel, Hints, Recording, check_shape, numbered
 from unhum_host.formats.storage import Planes, Records, Samples
 
 
@@ -14,11 +15,18 @@ def read(path: Path, hints: Hints) -> Recording:
     try:
         # Mapping checks the header against the file's size, and refuses pickled objects.
         array = np.lib.format.open_memmap(path, "r")
-    except (ValueError, EOFError, OverflowError) as error:
-        reason = "it is cut short" if "file size" in str(error) else error
-        raise ValueError(f"not a readable .npy array of numbers: {reason}") from None
-    if checks.samples("the array", array).ndim not in (1, 2):
-        raise ValueError(f"the array must be (channels, samples) or 1-D, got shape {array.shape}")
+    except ValueError as error:
+        if "Python objects" in str(error):
+            raise UncleanableError("it holds Python objects, which unhum does not load") from None
+        if "file size" in str(error):
+            raise ValueError("it is cut short") from None
+        raise
+    if array.dtype.kind not in "iuf" or array.ndim == 0:
+        raise NotARecordingError(f"it must be an array of real numbers, got {array.dtype}")
+    if array.ndim > 2:
+        raise UncleanableError(
+            f"the array must be (channels, samples) or 1-D, got shape {array.shape}"
+        )
     count, length = np.atleast_2d(array).shape
     check_shape(count, length)
     offset, dtype, planar = array.offset, array.dtype, array.flags.c_contiguous

@@ -12,28 +12,20 @@ from typing import Any
 import numpy as np
 
 from unhum_host.formats import storage
-from unhum_host.formats.recording import (
-    Channel,
-    Hints,
-    Recording,
-    check_channels,
-    check_size,
-    numbered,
-    renamed,
-    sibling,
-    whole_frames,
-)
+from unhum_host.formats.kit import sizes
+from unhum_host.formats.kit.copies import renamed, sibling
+from unhum_host.formats.recording import Channel, Hints, Recording, check_channels, numbered
 from unhum_host.formats.storage import Records, Samples
 
 OPEN_EPHYS = "structure.oebin"
 
 
-def parts(path: Path) -> list[Path]:
+def companions(path: Path) -> list[Path]:
     return [meta] if (meta := sibling(path, ".meta")) else []
 
 
 def described(path: Path) -> bool:
-    return bool(parts(path)) or (path.absolute().parent.parent.parent / OPEN_EPHYS).is_file()
+    return bool(companions(path)) or (path.absolute().parent.parent.parent / OPEN_EPHYS).is_file()
 
 
 def layout(hints: Hints) -> tuple[list[Channel], np.dtype[Any]]:
@@ -49,10 +41,18 @@ def layout(hints: Hints) -> tuple[list[Channel], np.dtype[Any]]:
 
 
 def read(path: Path, hints: Hints) -> Recording:
-    meta, dtype = sibling(path, ".meta"), np.dtype("<i2")
-    if not (channels := _spikeglx(path, meta) if meta else _open_ephys(path)):
-        channels, dtype = layout(hints)
-    counts, frames = [1] * len(channels), whole_frames(path, len(channels) * dtype.itemsize)
+    meta, dtype, notes = sibling(path, ".meta"), np.dtype("<i2"), list[str]()
+    fields = dict(re.findall(r"(?m)^~?(\w+)=(.*?)\r?$", meta.read_text("latin-1") if meta else ""))
+    known = _spikeglx(fields, meta) if meta else _open_ephys(path)
+    channels, dtype = (known, dtype) if known else layout(hints)
+    counts, size = [1] * len(channels), len(channels) * dtype.itemsize
+    if not known and (rest := path.stat().st_size % size):
+        raise ValueError(
+            f"{path.name} is cut short, or its layout is another: it ends {rest} bytes into a "
+            f"frame of {size}"
+        )
+    stated = int(fields["fileSizeBytes"]) // size if "fileSizeBytes" in fields else None
+    frames = sizes.whole_records(path, size, stated, notes)
 
     @contextmanager
     def rewrite(target: Path) -> Iterator[Samples]:
@@ -62,19 +62,17 @@ def read(path: Path, hints: Hints) -> Recording:
             with target.open("rb") as file:
                 digest = hashlib.file_digest(file, "sha1").hexdigest().upper().encode()
             text = re.sub(rb"(?m)(?<=^fileSHA1=)\w{40}", digest, meta.read_bytes())
-            renamed(meta, path, target).write_bytes(text)
+            renamed([meta], path, target)[meta].write_bytes(text)
 
     stored = Records(path, 0, dtype, counts, frames)
-    return Recording(channels, stored, rewrite, extras="the .meta file's gains" * bool(meta))
+    extras = "the .meta file's gains" * bool(meta)
+    return Recording(channels, stored, rewrite, extras=extras, notes=notes)
 
 
-def _spikeglx(path: Path, meta: Path) -> list[Channel]:
-    fields = dict(re.findall(r"(?m)^~?(\w+)=(.*?)\r?$", meta.read_text("latin-1")))
+def _spikeglx(fields: dict[str, str], meta: Path) -> list[Channel]:
     rate = next((value for key, value in fields.items() if key.endswith("SampRate")), None)
     if rate is None or "nSavedChans" not in fields:
         raise ValueError(f"{meta.name} lacks SpikeGLX's nSavedChans or its sampling rate")
-    if "fileSizeBytes" in fields:
-        check_size(path, int(fields["fileSizeBytes"]))
     count = check_channels(int(fields["nSavedChans"]))
     names = re.findall(r"\((\w+);", fields.get("snsChanMap", ""))
     # Digital words and the sync channel come last.
@@ -83,7 +81,7 @@ def _spikeglx(path: Path, meta: Path) -> list[Channel]:
     else:
         words = int(fields.get("snsApLfSy", fields.get("snsMnMaXaDw", "0")).split(",")[-1])
     return [
-        Channel(name, float(rate), signal=i < count - words)
+        Channel(name, float(rate), spared="a digital word" * (i >= count - words))
         for i, name in enumerate(names if len(names) == count else numbered(count))
     ]
 

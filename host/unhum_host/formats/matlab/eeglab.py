@@ -9,6 +9,8 @@ from typing import Any
 import numpy as np
 from pymatreader import read_mat
 
+from unhum_host.formats.kit import sizes
+from unhum_host.formats.kit.copies import renamed, sibling
 from unhum_host.formats.matlab import matfile
 from unhum_host.formats.recording import (
     VOLTS,
@@ -17,10 +19,7 @@ from unhum_host.formats.recording import (
     Hints,
     Recording,
     check_channels,
-    check_size,
     numbered,
-    renamed,
-    sibling,
 )
 from unhum_host.formats.storage import Memory, Records, Rows, Samples
 
@@ -41,7 +40,7 @@ def _data_file(path: Path, name: str) -> Path:
     return sibling(path, ".fdt") or path.parent / name
 
 
-def parts(path: Path) -> list[Path]:
+def companions(path: Path) -> list[Path]:
     data = _fields(path)[1]["data"]
     return [_data_file(path, data)] if isinstance(data, str) else []
 
@@ -51,12 +50,13 @@ def read(path: Path, hints: Hints) -> Recording:
     count, points, trials = (int(fields[key].item()) for key in ("nbchan", "pnts", "trials"))
     fs, data, length = float(fields["srate"].item()), fields["data"], points * trials
     check_channels(count)
+    notes: list[str] = []
 
     def rows(array: Rows) -> Rows:
         return array.reshape(count, length, order="F")
 
     if isinstance(data, str):
-        check_size(fdt := _data_file(path, data), 4 * count * length)
+        length = sizes.stated_records(fdt := _data_file(path, data), 4 * count, length, notes)
     elif data.size != count * length:
         raise ValueError(f"its data is {data.shape}, not {count} channels of {length} samples")
 
@@ -64,7 +64,7 @@ def read(path: Path, hints: Hints) -> Recording:
     def rewrite(target: Path) -> Iterator[Samples]:
         changes: dict[str, Any] = {"filename": target.name}
         if isinstance(data, str):
-            shutil.copyfile(fdt, moved := renamed(fdt, path, target))
+            shutil.copyfile(fdt, moved := renamed([fdt], path, target)[fdt])
             changes |= {"data": moved.name, "datfile": moved.name}
             changes = {k: v for k, v in changes.items() if fields.get(k, v) != v}
             yield Records(moved, 0, "<f4", [1] * count, length)
@@ -92,9 +92,10 @@ def read(path: Path, hints: Hints) -> Recording:
         if isinstance(data, str)
         else Memory(rows(data)),
         rewrite,
-        breaks=[*boundaries, *(trial * points / fs for trial in range(1, trials))],
+        breaks=[*boundaries, *(trial * points / fs for trial in range(1, -(-length // points)))],
         events=events.copy if events else None,
         extras="channel positions, ICA weights and history",
+        notes=notes,
     )
 
 
@@ -111,6 +112,8 @@ def write(path: Path, recording: Recording) -> list[str]:
     events = recording.all_events()
     columns = [[e.text for e in events], [e.onset for e in events], [e.duration for e in events]]
     annotations = [np.array(column) for column in columns] if events else None
-    export_set(str(path), recording.volts(1e-6), recording.fs, recording.names, None, annotations)
+    export_set(
+        str(path), recording.volts(1e-6), recording.fs, recording.distinct_names, None, annotations
+    )
     lost = ["units other than volts"] * any(c.unit not in (*VOLTS, "") for c in recording.channels)
     return lost + ["precision beyond 24 bits"] * (recording.samples.dtype.itemsize > 4)

@@ -3,10 +3,7 @@
 SciPy reads versions up to 7, and h5py version 7.3. Names are dotted: "data.trial.1".
 """
 
-import io
 import shutil
-import struct
-import warnings
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
@@ -15,101 +12,84 @@ import h5py
 import numpy as np
 from scipy.io import matlab
 
+from unhum_host.formats.matlab import version5
+
 _scipy: Any = matlab  # its annotations admit names of files only
-_HEADER = 128
-_MOST_CELLS = 1000  # a longer cell array is a list of events or the like, and is not searched
+# A longer cell or struct array is a list of events or the like, unless it begins with a long array.
+_MOST_MEMBERS, _LONG = 1000, 24
 
 
 def load(path: Path) -> dict[str, Any]:
     if h5py.is_hdf5(path):
         with h5py.File(path) as file:
             return {name: _value(dataset) for name, dataset in _datasets(file, "")}
-    found = {}
-    for name, holder, key in _places(_scipy.loadmat(path, mat_dtype=True, appendmat=False)):
-        value = holder[key]
-        if isinstance(value, np.ndarray) and value.dtype.kind in "iufU":
-            found[name] = "".join(value.ravel()) if value.dtype.kind == "U" else value
-    return found
+    variables = _scipy.loadmat(path, mat_dtype=True, appendmat=False)
+    named = {name: value for name, value in variables.items() if not name.startswith("__")}
+    return {name: leaf for top, value in named.items() for name, leaf in _leaves(value, top)}
 
 
 def save(source: Path, target: Path, changes: Mapping[str, Any]) -> None:
-    """Variables that hold no change are copied as they are."""
-    if not changes or h5py.is_hdf5(source):
+    """All else is copied as it is."""
+    if h5py.is_hdf5(source):
         shutil.copyfile(source, target)
-        if changes:
-            _change_datasets(target, changes)
-        return
-    touched = {name.split(".")[0] for name in changes}
-    with source.open("rb") as file, target.open("wb") as out:
-        if _scipy.matfile_version(file)[0] == 0:
-            variables = _scipy.loadmat(file) | dict(changes)
-            _scipy.savemat(out, variables, format="4")
-            return
-        file.seek(0)
-        out.write(header := file.read(_HEADER))
-        for name, variable in matlab.varmats_from_mat(file):
-            if name in touched:
-                if header[-2:] != b"IM":
-                    raise ValueError(f"{source} is big-endian; save it again in MATLAB")
-                variable = _changed(variable, changes)
-            elif not name:  # the store of MATLAB's objects, to which the header points
-                place = out.tell()
-                out.seek(116)
-                out.write(struct.pack("<Q", place))
-                out.seek(place)
-            out.write(variable.getbuffer()[_HEADER:])
-
-
-def _places(holder: Any, prefix: str = "") -> Iterator[tuple[str, Any, Any]]:
-    """Each leaf's name, with the container and the key under which it can be replaced."""
-    if isinstance(holder, dict):
-        children = [(key, holder, key) for key in holder if not key.startswith("__")]
-    elif holder.dtype.names:
-        children = [(key, holder[key], (0,) * holder.ndim) for key in holder.dtype.names]
+        _change_datasets(target, changes)
+    elif _scipy.matfile_version(source, appendmat=False)[0] == 0:
+        variables = _scipy.loadmat(source, appendmat=False) | dict(changes)
+        _scipy.savemat(target, variables, appendmat=False, format="4")
     else:
-        children = [(str(i), holder, key) for i, key in enumerate(np.ndindex(holder.shape), 1)]
-    for name, parent, key in children:
-        value = parent[key]
-        most = 1 if value.dtype.names else _MOST_CELLS if value.dtype == object else 0
-        if type(value) is np.ndarray and 0 < value.size <= most:
-            yield from _places(value, f"{prefix}{name}.")
-        else:
-            yield prefix + name, parent, key
+        version5.copy(source, target, changes)
 
 
-def _changed(variable: io.BytesIO, changes: Mapping[str, Any]) -> io.BytesIO:
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", np.exceptions.ComplexWarning)
-        loaded = _scipy.loadmat(variable, mat_dtype=True)
-    for name, holder, key in _places(loaded):
-        if caught or isinstance(holder[key], matlab.MatlabOpaque | matlab.MatlabFunction):
-            raise ValueError(
-                f"the variable {name.split('.')[0]} also holds objects or complex numbers, which "
-                "cannot be written back; save it with -v7.3, or write another format"
-            )
-        if name in changes:
-            holder[key] = changes[name]
-    out = io.BytesIO()
-    kept = {name: value for name, value in loaded.items() if not name.startswith("__")}
-    _scipy.savemat(
-        out, kept, long_field_names=True, do_compression=variable.getbuffer()[_HEADER] == 15
-    )
-    return out
+def _leaves(value: Any, name: str) -> Iterator[tuple[str, Any]]:
+    if type(value) is not np.ndarray:  # an object, a function, a sparse matrix or nothing
+        return
+    if value.dtype.kind in "iufU":
+        yield name, "".join(value.ravel()) if value.dtype.kind == "U" else value
+    elif value.dtype.kind in "OV":
+        members, fields = value.ravel("F"), value.dtype.names
+        for i, member in enumerate(members, 1):
+            if fields:
+                own = f"{name}.{i}" if len(members) > 1 else name
+                found = [leaf for key in fields for leaf in _leaves(member[key], f"{own}.{key}")]
+            else:
+                found = list(_leaves(member, f"{name}.{i}"))
+            if i == 1 and _is_list(len(members), [np.size(leaf) for _, leaf in found]):
+                return
+            yield from found
+
+
+def _is_list(members: int, first_sizes: list[int]) -> bool:
+    return members > _MOST_MEMBERS and max(first_sizes, default=0) < _LONG
 
 
 def _datasets(node: Any, name: str) -> Iterator[tuple[str, Any]]:
     kind = bytes(np.bytes_(node.attrs.get("MATLAB_class", b"")))
     if isinstance(node, h5py.Group):
         for key in node:
-            if not key.startswith("#") and "MATLAB_sparse" not in node.attrs:
-                yield from _datasets(node[key], f"{name}.{key}".lstrip("."))
+            if key.startswith("#") or "MATLAB_sparse" in node.attrs:
+                continue
+            child = node[key]
+            if (
+                "MATLAB_class" not in child.attrs
+                and getattr(child, "dtype", None) == h5py.ref_dtype
+            ):
+                yield from _members(child, f"{name}.{{}}.{key}")  # a field of a struct array
+            else:
+                yield from _datasets(child, f"{name}.{key}".lstrip("."))
     elif node.attrs.get("MATLAB_empty") or "MATLAB_object_decode" in node.attrs:
         return
-    elif kind == b"cell" and node.size <= _MOST_CELLS:
-        for i, reference in enumerate(node[()].ravel(), 1):
-            yield from _datasets(node.file[reference], f"{name}.{i}")
+    elif kind == b"cell":
+        yield from _members(node, f"{name}.{{}}")
     elif node.dtype.kind in "iuf" and kind != b"logical":
         yield name, node
+
+
+def _members(references: Any, name: str) -> Iterator[tuple[str, Any]]:
+    for i, reference in enumerate(references[()].ravel(), 1):
+        found = list(_datasets(references.file[reference], name.format(i)))
+        if i == 1 and _is_list(references.size, [dataset.size for _, dataset in found]):
+            return
+        yield from found
 
 
 def _value(dataset: Any) -> Any:

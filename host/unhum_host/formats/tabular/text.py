@@ -1,62 +1,44 @@
-"""Text tables with one column a channel, and the OpenBCI GUI's export."""
+"""Text tables with one column a channel."""
 
-import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 
-from unhum_host.formats import storage
-from unhum_host.formats.recording import Channel, Hints, NotARecordingError, Recording, numbered
-from unhum_host.formats.storage import Memory, Samples
-from unhum_host.formats.tabular import clock
-from unhum_host.formats.tabular.table import Table, joined, spelled
+from unhum_host.formats.kit.copies import saving
+from unhum_host.formats.kit.spelling import shortest
+from unhum_host.formats.recording import Hints, Recording
+from unhum_host.formats.storage import Rows, Samples
+from unhum_host.formats.tabular.cells import is_content
+from unhum_host.formats.tabular.dialect import Dialect, joined
+from unhum_host.formats.tabular.sheet import Sheet
+from unhum_host.formats.tabular.table import BATCH, Table
 
-_STATED_RATE = re.compile(r"(?i)\bsampl(?:e|ing)[ _]?(?:rate|freq\w*)\W*?([\d.]+)\s*Hz")
-_LEAST_ROWS = 24
+_FORMULA = ("=", "+", "-", "@", "\t", "\r")  # with which a cell is one, to a spreadsheet
 
 
 def read(path: Path, hints: Hints) -> Recording:
-    table = Table.parse(path.read_bytes())
-    count, length = table.numbers.shape
-    names, title = table.names or numbered(count), "".join(table.lines[: table.data_rows[0]])
-    if length < _LEAST_ROWS or {"onset", "duration"} <= set(names):
-        raise NotARecordingError(f"it is too short, or a list of events: it has {length} rows")
-    signals, unit = range(count), ""
-    if title.startswith("%OpenBCI"):
-        # Its clock is the computer's, which gets samples in packets.
-        found, unit = clock.Clock(None, [], "its header gives no rate"), "µV"
-        if electrodes := re.search(r"Number of channels = (\d+)", title):
-            signals = range(1, int(electrodes[1]) + 1)
-    else:
-        found = clock.find(table)
-    own = float(stated[1]) if (stated := _STATED_RATE.search(title)) else found.fs
-    fs = hints.fs or own or hints.rate(found.doubt)
+    dialect = Dialect.of(path)
+    sheet = Sheet.of(path, Table((row for _, row in dialect.rows(path)), dialect.decimal), hints)
 
-    @contextmanager
-    def rewrite(target: Path) -> Iterator[Samples]:
-        yield Memory(cleaned := table.numbers.copy())
-        suffix = target.suffix.lower()
-        delimiter = (
-            table.delimiter if suffix in (path.suffix.lower(), ".txt") else _delimiter(target)
-        )
-        target.write_bytes(table.encode(cleaned, delimiter))
+    def lines(cleaned: Samples, delimiter: str) -> Iterator[str]:
+        """A row in which nothing changes keeps its text."""
+        changes = sheet.changes(cleaned)
+        due, cells = next(changes)
+        for i, (text, row) in enumerate(dialect.rows(path)):
+            if (i == due and cells) or (delimiter != dialect.delimiter and is_content(row)):
+                for j, cell in cells.items() if i == due else ():
+                    indent = row[j][: len(row[j]) - len(row[j].lstrip())]
+                    row[j] = indent + cell.replace(".", dialect.decimal)
+                text = joined(row, delimiter) + text[len(text.rstrip("\r\n")) :]
+            if i == due:
+                due, cells = next(changes, (-1, {}))
+            yield text
 
-    notes = []
-    if own is not None and abs(own / fs - 1) > 0.01:
-        notes.append(f"--fs is used, though the file gives {own:g} Hz")
-    if empty := [i + 1 for i in table.data_rows if not table.lines[i].strip()]:
-        notes.append(f"an empty line in a single column is taken for a gap, as is line {empty[0]}")
-    return Recording(
-        [
-            Channel(name, fs, unit * (j in signals), signal=j in signals)
-            for j, name in enumerate(names)
-        ],
-        Memory(table.numbers),
-        rewrite,
-        breaks=[row / fs for row in found.breaks],
-        extras="titles, comments and words" * (table.data_rows[0] > bool(table.names)),
-        notes=notes,
-    )
+    def save(target: Path, cleaned: Samples) -> None:
+        same = target.suffix.lower() in (path.suffix.lower(), ".txt")
+        dialect.write(target, lines(cleaned, dialect.delimiter if same else _delimiter(target)))
+
+    return replace(sheet.recording, rewrite=saving(sheet.recording.samples, save))
 
 
 def _delimiter(path: Path) -> str:
@@ -64,11 +46,21 @@ def _delimiter(path: Path) -> str:
 
 
 def write(path: Path, recording: Recording) -> list[str]:
-    delimiter = _delimiter(path)
-    with path.open("w", encoding="utf-8", newline="\n") as file:
+    delimiter, step = _delimiter(path), BATCH // len(recording.channels) + 1
+    names = ["'" * name.startswith(_FORMULA) + name for name in recording.names]
+    with path.open("w", encoding="utf-8", errors="replace", newline="\n") as file:
         if recording.named:
-            print(joined(recording.names, delimiter), file=file)
-        for start, stop in storage.spans(len(recording.channels), 0, recording.length):
-            for row in recording.physical(None, start, stop).T:
-                print(delimiter.join(map(spelled, row)), file=file)
-    return []
+            print(joined(names, delimiter), file=file)
+        for start in range(0, recording.length, step):
+            block = recording.physical(None, start, min(start + step, recording.length))
+            columns = [_spelt(row, recording.samples.dtype.kind == "f") for row in block]
+            file.writelines(delimiter.join(row) + "\n" for row in zip(*columns, strict=True))
+    formulas = names != recording.names
+    return ["names that a spreadsheet would run as formulas (they now begin with ')"] * formulas
+
+
+def _spelt(row: Rows, from_floats: bool) -> list[str]:
+    """Scaled integers have no more than ten digits that mean anything."""
+    if from_floats or row.dtype.kind != "f":
+        return [shortest(value) for value in row]
+    return [f"{value:.10g}" for value in row.tolist()]

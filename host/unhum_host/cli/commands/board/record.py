@@ -25,7 +25,7 @@ _PAUSE, _WAKING = 0.02, 3.0  # seconds
 def run(arguments: Namespace) -> None:
     target, seconds = arguments.output, arguments.seconds
     seconds = math.inf if seconds is None else checks.positive("--seconds", seconds, "seconds")
-    formats.format_of(target).code  # noqa: B018  # a missing extra must not show only at the end
+    formats.target_format(target).code  # noqa: B018  # a missing extra must not show only at the end
     atomic.check_target(target, arguments.force)
     with driver.connected(arguments.port) as link:
         identity, data = link.identity, bytearray()

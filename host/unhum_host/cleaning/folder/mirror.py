@@ -2,48 +2,63 @@
 
 import json
 import os
-import re
 import shutil
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
 from unhum_host import formats
-from unhum_host.cleaning import one_file
+from unhum_host.cleaning import bids, one_file
+from unhum_host.cleaning.folder import sorting
+from unhum_host.cleaning.folder.sorting import Left
 from unhum_host.cleaning.request import Request
-from unhum_host.formats.binary.raw import OPEN_EPHYS
-from unhum_host.formats.recording import NotARecordingError
+from unhum_host.formats.kit.guard import NoRateError, NotARecordingError, UncleanableError
 from unhum_host.output import atomic
 from unhum_host.output.console import Progress
 from unhum_host.output.errors import describe
 
 MARKER, MARKER_VERSION = ".unhum.json", 1
-_BIDS_SIGNALS = re.compile(r"_(eeg|ieeg|meg|emg)\.\w+(\.gz)?$")
-_BIDS_TABLES = re.compile(r"(^|_)(events|channels|electrodes|scans|sessions|participants)\.tsv$")
 
 
 @dataclass(frozen=True)
 class Task:
-    request: Request | None  # None to copy
+    request: Request
     source: Path
     target: Path
+    left: Left | None  # if it is only to be copied
+    companions: tuple[Path, ...] = ()
 
 
 def run(task: Task) -> dict[str, Any]:
     """What became of the file. It may run on another machine, and more than once."""
     try:
         task.target.parent.mkdir(parents=True, exist_ok=True)
-        if task.request is not None:
-            with suppress(NotARecordingError):
-                done = one_file.clean(task.request, task.source, task.target, True, Progress(False))
-                return {"state": "cleaned", "warnings": done.facts["warnings"]}
-        with task.source.open("rb") as source, atomic.replacing(task.target) as target:
-            shutil.copyfileobj(source, target)
-        return {"state": "copied"}
+        left = task.left or _clean(task)
+        if not isinstance(left, Left):
+            return {"state": "cleaned", "warnings": left["warnings"]}
+        for part in (*task.companions, task.source):
+            place = task.target.parent / os.path.relpath(part, task.source.parent)
+            with part.open("rb") as source, atomic.replacing(place) as target:
+                shutil.copyfileobj(source, target)
+        if not task.left:
+            bids.record(task.source, task.target, None)
+        warnings = [f"copied with any hum that it has: {left.reason}"] * left.warn
+        return {"state": "copied", "reason": left.reason, "warnings": warnings}
     except Exception as error:  # whatever is wrong with one file must not stop the others
         return {"state": "failed", "reason": describe(error)}
+
+
+def _clean(task: Task) -> dict[str, Any] | Left:
+    try:
+        done = one_file.clean(task.request, task.source, task.target, True, Progress(False))
+    except (NotARecordingError, NoRateError) as error:
+        if isinstance(error, NoRateError) and sorting.shows_a_line(task.source, task.request.hints):
+            raise
+        reason = str(error).removeprefix(f"{task.source}: ")
+        return Left(reason, isinstance(error, UncleanableError | NoRateError))
+    bids.record(task.source, task.target, done.facts)
+    return done.facts
 
 
 def plan(
@@ -55,13 +70,23 @@ def plan(
         raise ValueError(f"{target} and {source} must not lie within each other")
     atomic.check_folder(target)
     found = list(_walk(inner, frozenset()))
-    if not any(formats.lookup(path) for path in found):
+    if not any(formats.lookup(formats.header_of(path)) for path in found):
         raise ValueError(f"{source} holds no file of a format that unhum reads")
-    heads = {path for path in found if _may_be_recording(path, inner)}
-    claimed = {Path(os.path.normpath(part)) for head in heads for part in _companions(head)}
+    left = {path: sorting.left(path, inner) for path in found}
+    companions = {path: _companions(path) for path in found if left[path] is None}
+    claimed = {part for parts in companions.values() for part in parts}
+    claimed |= {sidecar for head in companions if (sidecar := bids.sidecar_of(head))}
     outputs = {path: outer / path.relative_to(inner) for path in found}
     tasks = [
-        Task(request if p in heads else None, p, outputs[p]) for p in found if p not in claimed
+        Task(
+            request,
+            path,
+            outputs[path],
+            left[path],
+            tuple(p for p in companions.get(path, ()) if p in left),
+        )
+        for path in found
+        if path not in claimed
     ]
     for task in tasks:
         # Through a link, the output's folder may be the input's.
@@ -90,22 +115,10 @@ def _walk(folder: Path, above: frozenset[Path]) -> Iterator[Path]:
                 yield path
 
 
-def _may_be_recording(path: Path, root: Path) -> bool:
-    folders = [root / part for part in path.relative_to(root).parents]
-    if not formats.lookup(path) or path.name.startswith(".") or _BIDS_TABLES.search(path.name):
-        return False
-    if any((folder / "dataset_description.json").exists() for folder in folders):
-        original = "sourcedata" in path.relative_to(root).parts
-        return bool(_BIDS_SIGNALS.search(path.name)) and not original
-    if any((folder / OPEN_EPHYS).exists() for folder in folders):
-        return path.suffix == ".dat"
-    return True
-
-
 def _companions(head: Path) -> list[Path]:
     """Those of a damaged recording are guessed, so that none is mirrored with its hum."""
     try:
-        return formats.parts(head)[1:]
+        return [Path(os.path.normpath(part)) for part in formats.parts(head)[1:]]
     except (ValueError, OSError, ModuleNotFoundError):
         return [head.with_suffix(suffix) for suffix in formats.format_of(head).companions]
 
@@ -129,5 +142,8 @@ def _begin(request: Request, target: Path, outputs: list[Path], force: bool) -> 
 
 def _is_current(task: Task, began: int) -> bool:
     """Output appears only whole, so it is finished if it is newer than its input."""
+    sidecar = None if task.left else bids.sidecar_of(task.source)
+    if sidecar and sidecar.exists() and not task.target.with_name(sidecar.name).exists():
+        return False
     written = task.target.stat().st_mtime_ns
     return task.source.exists() and written >= max(began, task.source.stat().st_mtime_ns)

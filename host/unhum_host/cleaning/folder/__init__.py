@@ -1,0 +1,1 @@
+"""Cleans a tree of files."""

@@ -1,0 +1,1 @@
+"""Cleans samples as they come."""

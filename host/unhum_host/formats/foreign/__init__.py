@@ -1,0 +1,1 @@
+"""Formats that are read through one library each, and written as another format."""

@@ -1,0 +1,94 @@
+"""What neo's raw readers open. Each stream is a part, and its segments or sweeps are pieces."""
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from neo import rawio
+
+from unhum_host.formats.kit import parts
+from unhum_host.formats.kit.guard import NotARecordingError
+from unhum_host.formats.kit.views import Chain, Fetched
+from unhum_host.formats.recording import Channel, Event, Hints, Recording
+from unhum_host.formats.storage import Rows
+
+_GAP_MS = 0.5  # a longer one is a break; this one turns the hum by 10 degrees
+
+
+def _blackrock(path: Path) -> Any:
+    return rawio.BlackrockRawIO(
+        str(path), nsx_to_load=int(path.suffix[-1]), gap_tolerance_ms=_GAP_MS
+    )
+
+
+def _neuralynx(path: Path) -> Any:
+    """A folder, or one channel of it."""
+    folder, only = (path, None) if path.is_dir() else (path.parent, [path.name])
+    return rawio.NeuralynxRawIO(str(folder), only, gap_tolerance_ms=_GAP_MS)
+
+
+_READERS: dict[str, Callable[[Path], Any]] = {
+    ".abf": lambda path: rawio.AxonRawIO(str(path)),
+    ".plx": lambda path: rawio.PlexonRawIO(str(path), progress_bar=False),
+    ".smr": lambda path: rawio.Spike2RawIO(str(path)),
+    ".ncs": _neuralynx,
+} | {f".ns{n}": _blackrock for n in range(1, 7)}
+
+
+def read(path: Path, hints: Hints) -> Recording:
+    reader = _READERS[".ncs" if path.is_dir() else path.suffix.lower()](path)
+    reader.parse_header()
+    streams = {
+        str(stream["name"] or stream["id"]): i
+        for i, stream in enumerate(reader.header["signal_streams"])
+    }
+    if not streams:
+        raise NotARecordingError("it holds spikes or events, and no continuous signal")
+    return parts.combined(
+        {name: _stream(path, reader, streams[name]) for name in parts.wanted(streams, hints)}
+    )
+
+
+def _stream(path: Path, reader: Any, stream: int) -> Recording:
+    listed = reader.header["signal_channels"]
+    listed = listed[listed["stream_id"] == reader.header["signal_streams"][stream]["id"]]
+    fs = float(listed["sampling_rate"][0])
+    channels = [
+        Channel(str(c["name"]), fs, str(c["units"]).strip(), float(c["gain"]), float(c["offset"]))
+        for c in listed
+    ]
+
+    def fetch(segment: int, picks: list[int], start: int, stop: int) -> Rows:
+        return np.asarray(reader.get_analogsignal_chunk(0, segment, start, stop, stream).T[picks])
+
+    lengths = {i: reader.get_signal_size(0, i, stream) for i in range(reader.segment_count(0))}
+    samples = Chain(
+        [
+            Fetched(path, listed["dtype"][0], [n] * len(listed), partial(fetch, i))
+            for i, n in lengths.items()
+        ]
+    )
+
+    def events() -> list[Event]:
+        found = []
+        for segment, edge in zip(lengths, samples.edges, strict=False):
+            shift = edge / fs - reader.get_signal_t_start(0, segment, stream)
+            for i, listing in enumerate(reader.header["event_channels"]):
+                stamps, _, labels = reader.get_event_timestamps(0, segment, i)
+                times = reader.rescale_event_timestamp(stamps, event_channel_index=i) + shift
+                found += [
+                    Event(float(at), 0.0, str(text) or str(listing["name"]))
+                    for at, text in zip(times, labels, strict=True)
+                ]
+        return found
+
+    return Recording(
+        channels,
+        samples,
+        breaks=[edge / fs for edge in samples.edges[1:-1]],
+        start=reader.raw_annotations["blocks"][0].get("rec_datetime"),
+        events=marks.copy if (marks := events()) else None,
+        extras="sorted spikes" * bool(len(reader.header["spike_channels"])),
+    )
