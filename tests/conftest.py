@@ -25,6 +25,7 @@ def unhum_command(capsys):
     from unhum_host.cli import main
 
     def run(*arguments):
+        capsys.readouterr()  # what the test's own libraries have said
         code = main([str(argument) for argument in arguments])
         return code, *capsys.readouterr()
 

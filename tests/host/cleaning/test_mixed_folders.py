@@ -30,10 +30,10 @@ def test_folder_names_a_recording_that_it_copies_with_its_hum(tmp_path, try_clea
     if name.endswith(".mat"):
         scipy.io.savemat(path, {"data": epochs, "fs": float(FS)})
     elif name.endswith(".fif"):
-        mne.EpochsArray(epochs * 1e-7, mne.create_info(2, FS, "eeg")).save(path)
+        mne.EpochsArray(epochs * 1e-7, mne.create_info(2, FS, "eeg")).save(path, verbose="ERROR")
     else:
         X.astype("<i2").tofile(path)
-    code, out, errors = try_clean(source, tmp_path / "out", "--jobs", 1)
+    code, _, errors = try_clean(source, tmp_path / "out", "--jobs", 1)
     copy = tmp_path / "out" / name
     warned = any(name.split("/")[0] in line for line in errors.splitlines() if "warning" in line)
     assert code != 0 or warned or copy.read_bytes() != path.read_bytes()

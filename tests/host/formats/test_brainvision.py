@@ -1,6 +1,5 @@
 """BrainVision as other programs write it, and as people rename it."""
 
-
 import pytest
 
 from known_files import (

@@ -1,6 +1,5 @@
 """EDF that breaks the standard in the usual ways, and conversions to and from EDF."""
 
-
 import edfio
 import mne
 import numpy as np

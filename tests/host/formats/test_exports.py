@@ -1,6 +1,5 @@
 """Text as recorders' own programs export it."""
 
-
 import numpy as np
 import pytest
 

@@ -2,8 +2,11 @@
 
 import json
 
+import numpy as np
+import pytest
 import wfdb
 
+import unhum
 from known_files import (
     FS,
     N,
@@ -46,3 +49,32 @@ def test_wfdb_format_61(tmp_path, cleaned_to):
     assert wfdb.rdrecord(str(tmp_path / "a")).sig_len == N
     cleaned_to(source, tmp_path / "b.hea")
     assert gone(200 * wfdb.rdrecord(str(tmp_path / "b")).p_signal[:, 0])
+
+
+@pytest.mark.parametrize("form", ["212", "80", "516", "24"])
+@pytest.mark.parametrize("length", [N, N - 1])
+def test_packed_formats_equal_the_array_cleaned(cleaned_to, tmp_path, form, length):
+    counts = (np.vstack([X, X[0]])[:, :length] / (20 if form == "80" else 2)).round().astype(int)
+    write_record(tmp_path / "a", counts, form)
+    cleaned_to(tmp_path / "a.hea", tmp_path / "b.hea")
+    out = wfdb.rdrecord(str(tmp_path / "b"), physical=False)
+    np.testing.assert_array_equal(out.d_signal.T, unhum.clean(counts, FS).round())
+    assert np.array_equal(np.mod(out.checksum, 2**16), out.calc_checksum())
+
+
+@pytest.mark.parametrize("in_folder", [False, True])
+def test_a_record_of_segments(clean_file, here, in_folder):
+    (here / "in").mkdir()
+    for i, half in enumerate(np.split(X.round().astype(int), 2, axis=1)):
+        write_record(here / f"in/a_{i}", half, "16")
+    write_lines(here / "in/a.hea", f"a/2 2 {FS} {N}", f"a_0 {N // 2}", f"a_1 {N // 2}")
+    clean_file(*(("in", "-o", "out") if in_folder else ("in/a.hea", "-o", "b.hea")))
+    y = 200 * wfdb.rdrecord("out/a" if in_folder else "b").p_signal[:, 0]
+    assert snr(S[0], y) > 25
+
+
+def write_record(path, counts, form):
+    n = len(counts)
+    scales = {"fmt": [form] * n, "adc_gain": [200] * n, "baseline": [0] * n}
+    names = ["mV"] * n, list("ABC"[:n])
+    wfdb.wrsamp(path.name, FS, *names, d_signal=counts.T.copy(), write_dir=path.parent, **scales)

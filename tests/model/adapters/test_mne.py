@@ -12,7 +12,7 @@ mne.set_log_level("ERROR")
 
 def make_raw(x=X):
     info = mne.create_info(
-        ["a", "b", "broken", "eog", "stim"], 500, ["eeg", "mag", "eeg", "eog", "stim"]
+        ["a", "b", "broken", "eye", "trigger"], 500, ["eeg", "mag", "eeg", "eog", "stim"]
     )
     info["bads"] = ["broken"]
     return mne.io.RawArray(x.copy(), info, first_samp=777)
@@ -58,4 +58,32 @@ def test_other_objects_are_refused():
     with pytest.raises(ValueError, match="must be an MNE Raw, Epochs or Evoked, got ndarray"):
         unhum.clean_mne(X)
     with pytest.raises(ValueError, match="must have a data channel"):
-        unhum.clean_mne(make_raw().pick(["stim", "broken"]))
+        unhum.clean_mne(make_raw().pick(["trigger", "broken"]))
+
+
+@pytest.mark.parametrize("picks", ["eog", ["eye"], [3], slice(3, 4)])
+def test_picks_are_as_in_mne(picks):
+    out = unhum.clean_mne(make_raw(), picks=picks).get_data()
+    assert_array_equal(np.delete(out, 3, 0), np.delete(X, 3, 0))
+    assert_array_equal(out[3], unhum.clean(X[3], 500))
+
+
+def test_the_log_says_what_was_cleaned_and_skipped():
+    with mne.utils.catch_logging("INFO") as log:
+        unhum.clean_mne(make_raw())
+    assert log.getvalue().splitlines()[-2:] == [
+        "unhum cleaned 2 channels with auto: a, b",
+        "unhum skipped eye; picks can name them",
+    ]
+
+
+def test_muscle_and_heart_are_cleaned_where_there_is_nothing_else():
+    raw = mne.io.RawArray(X[:2], mne.create_info(2, 500, ["emg", "ecg"]))
+    assert_array_equal(unhum.clean_mne(raw).get_data(), unhum.clean(X[:2], 500))
+
+
+def test_evoked():
+    evoked = mne.EvokedArray(X[:, :1500].copy(), make_raw().info, nave=7)
+    out = unhum.clean_mne(evoked)
+    assert_array_equal(out.data, [*unhum.clean(X[:2, :1500], 500), *X[2:, :1500]])
+    assert (out.nave, np.array_equal(evoked.data, X[:, :1500])) == (7, True)

@@ -34,7 +34,7 @@ def test_it_is_proved_and_not_vacuous(name, tmp_path):
     [
         ("folded", "if (out_ready)", "if (1'b1)"),
         ("folded", "steps_left <= 5'h14", "steps_left <= 5'h15"),
-        ("array", " & (occupancy != 2'h2)", ""),
+        ("array", " & (occupancy != 2'h3)", ""),
         ("link", "escaped <= ", "escaped <= escaped | "),
         ("rounding", "flipped[0]", "1'b0"),
         ("divider", "~dividend", "dividend"),

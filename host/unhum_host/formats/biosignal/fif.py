@@ -134,8 +134,8 @@ def write(path: Path, recording: Recording) -> list[str]:
         recording.length,
         lambda start, stop: recording.physical(None, start, stop) * scales,
     )
-    if recording.start:
-        raw.set_meas_date(recording.start.replace(tzinfo=recording.start.tzinfo or UTC))
+    if start := recording.start:
+        raw.set_meas_date(start.astimezone(UTC) if start.tzinfo else start.replace(tzinfo=UTC))
     if events := recording.all_events():
         raw.set_annotations(mne.Annotations(*zip(*events, strict=True)), verbose="ERROR")
     _save(raw, path, "double" if recording.samples.dtype.itemsize > 2 else "single")

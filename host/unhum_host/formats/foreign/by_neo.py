@@ -15,6 +15,7 @@ from unhum_host.formats.recording import Channel, Event, Hints, Recording
 from unhum_host.formats.storage import Rows
 
 _GAP_MS = 0.5  # a longer one is a break; this one turns the hum by 10 degrees
+_PLEXON_BLOCK = 1 << 16  # samples, at most
 
 
 def _blackrock(path: Path) -> Any:
@@ -29,9 +30,24 @@ def _neuralynx(path: Path) -> Any:
     return rawio.NeuralynxRawIO(str(folder), only, gap_tolerance_ms=_GAP_MS)
 
 
+class _Plexon(rawio.PlexonRawIO):
+    """neo names no unit, and gives zeros for the last block unless it is asked for more."""
+
+    def parse_header(self) -> None:
+        super().parse_header()
+        self.header["signal_channels"]["units"] = "mV"
+
+    def get_analogsignal_chunk(
+        self, block: int, segment: int, start: int, stop: int, stream: int
+    ) -> Any:
+        beyond = _PLEXON_BLOCK * (stop == self.get_signal_size(block, segment, stream))
+        chunk = super().get_analogsignal_chunk(block, segment, start, stop + beyond, stream)
+        return chunk[: stop - start]
+
+
 _READERS: dict[str, Callable[[Path], Any]] = {
     ".abf": lambda path: rawio.AxonRawIO(str(path)),
-    ".plx": lambda path: rawio.PlexonRawIO(str(path), progress_bar=False),
+    ".plx": lambda path: _Plexon(str(path), progress_bar=False),
     ".smr": lambda path: rawio.Spike2RawIO(str(path)),
     ".ncs": _neuralynx,
 } | {f".ns{n}": _blackrock for n in range(1, 7)}
