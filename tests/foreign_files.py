@@ -74,6 +74,7 @@ def ns1(path):
 
 def plx(path):
     sizes = {"NumSlowChannels": 2, "BitsPerSlowSample": 16, "SlowMaxMagnitudeMV": 3277}
+    sizes["BitsPerSpikeSample"] = 16
     start = {"Year": 2021, "Month": 3, "Day": 4}
     data = record(plexonrawio.GlobalHeader, Version=106, ADFrequency=40_000, **sizes, **start)
     for i in (0, 1):

@@ -17,6 +17,7 @@ from unhum_boards.boards import BOARDS
 from unhum_host.cleaning.engines import ENGINES
 from unhum_host.cli import parser
 from unhum_host.studies import chip_table, demo
+from unhum_host.studies.bench import large
 from unhum_rtl.cores import CORES
 from unhum_rtl.errors import CheckError
 from unhum_sim.runners import SIMULATORS
@@ -147,7 +148,7 @@ def test_bench_reports_ratios_to_its_peer(unhum_command, monkeypatch):
     monkeypatch.setattr("unhum_host.studies.bench.memory._SECONDS", 2)
     monkeypatch.setattr("unhum_host.studies.bench.memory.METHODS", ["dft"])
     monkeypatch.setattr("unhum_host.studies.bench.large._BYTES", 400_000)
-    small = [(suffix, 4, 1000, "auto") for suffix in (".bin", ".edf", ".npy")]
+    small = [large.Case(suffix, 4, 1000, "auto") for suffix in (".bin", ".edf", ".npy")]
     monkeypatch.setattr("unhum_host.studies.bench.large._CASES", small)
     code, out, _ = unhum_command("bench", "--json")
     facts = json.loads(out)

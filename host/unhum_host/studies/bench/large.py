@@ -1,16 +1,17 @@
-"""`unhum clean` on files of 4 GB: its peak memory, and its time beside a plain copy's."""
+"""`unhum clean` on files of up to 4 GB: its peak memory, and its time beside a plain copy's."""
 
 import shutil
 import time
 from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory, gettempdir
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from unhum.methods import METHODS
 from unhum.trials import signals
+from unhum_host import formats
 from unhum_host.cleaning import one_file
 from unhum_host.cleaning.request import Request
 from unhum_host.formats.recording import Hints
@@ -18,11 +19,27 @@ from unhum_host.output import console
 from unhum_host.studies.bench import memory
 
 _BYTES = 4_000_000_000
+
+
+class Case(NamedTuple):
+    suffix: str
+    channels: int
+    fs: int
+    method: str
+    dtype: str = "int16"  # of the samples from which the file is made
+    width: float = 2  # bytes of a sample in the file
+    share: float = 1  # of the full size
+
+
 _CASES = (
-    (".bin", 384, 30_000, "auto"),
-    (".edf", 64, 512, "auto"),
-    (".bdf", 128, 2048, "track"),
-    (".npy", 32, 1000, "anf-rls"),
+    Case(".bin", 384, 30_000, "auto"),
+    Case(".edf", 64, 512, "auto"),
+    Case(".bdf", 128, 2048, "track", width=3),
+    Case(".npy", 32, 1000, "anf-rls", "float32", 4),
+    Case(".hea", 12, 500, "auto", share=0.25),
+    Case(".fif", 64, 1000, "auto", width=4, share=0.25),
+    Case(".mat", 32, 1000, "auto", "float64", 8, 0.25),
+    Case(".csv", 8, 1000, "auto", width=4.3, share=0.1),
 )
 
 
@@ -32,27 +49,30 @@ def measure() -> dict[str, Any]:
             f"large files are left out: they need {3.2e-9 * _BYTES:.0f} GB in {gettempdir()}"
         )
         return {"large_files": []}
-    rows = []
-    for suffix, channels, fs, method in _CASES:
-        console.progress(f"large files: {suffix}")
-        with TemporaryDirectory() as folder:
-            source, target = (Path(folder, name + suffix) for name in ("in", "out"))
-            _make(source, channels, fs)
-            start = time.perf_counter()
-            shutil.copyfile(source, target)
-            copied = time.perf_counter()
-            request = Request(METHODS[method].settings(), hints=Hints(fs, channels))
-            peak = memory.peak(partial(_clean, request, source, target))
-            ratio = (time.perf_counter() - copied) / (copied - start)
-            rows.append(
-                {"format": suffix, "channels": channels, "fs_hz": fs, "method": method}
-                | {
-                    "gb": source.stat().st_size / 1e9,
-                    "peak_mb": peak / 1e6,
-                    "time_over_copy": ratio,
-                }
-            )
-    return {"large_files": rows}
+    return {"large_files": [_measured(case) for case in _CASES]}
+
+
+def _measured(case: Case) -> dict[str, Any]:
+    console.progress(f"large files: {case.suffix}")
+    with TemporaryDirectory() as folder:
+        source, target = (Path(folder, name + case.suffix) for name in ("in", "out"))
+        hints = Hints(case.fs, case.channels, case.dtype)
+        _make(source, case, hints)
+        samples = max(formats.parts(source), key=lambda part: part.stat().st_size)
+        start = time.perf_counter()
+        shutil.copyfile(samples, target)
+        copied = time.perf_counter()
+        request = Request(METHODS[case.method].settings(), hints=hints)
+        peak = memory.peak(partial(_clean, request, source, target))
+        return {
+            "format": case.suffix,
+            "channels": case.channels,
+            "fs_hz": case.fs,
+            "method": case.method,
+            "gb": samples.stat().st_size / 1e9,
+            "peak_mb": peak / 1e6,
+            "time_over_copy": (time.perf_counter() - copied) / (copied - start),
+        }
 
 
 def lines(facts: dict[str, Any]) -> list[str]:
@@ -63,29 +83,19 @@ def lines(facts: dict[str, Any]) -> list[str]:
     return ["Large files: peak memory", *(row.format(**case) for case in facts["large_files"])]
 
 
-def _make(path: Path, channels: int, fs: int) -> None:
+def _make(path: Path, case: Case, hints: Hints) -> None:
     """Steady hum in noise. Each second's noise is another stretch of one pool."""
-    rng, size = np.random.default_rng(0), channels * fs
-    pool = rng.normal(0, 300, size + min(_BYTES, 2**24)).astype("<i2")
-    hum = (300 * signals.hum(rng, np.full(fs, 50.0), fs)).astype("<i2")
-    dtype, width = {".npy": ("<f4", 4), ".bdf": ("<i4", 3)}.get(path.suffix, ("<i2", 2))
-    seconds, records = _BYTES // (size * width), path.suffix in (".edf", ".bdf")
-    hums = np.tile(hum, channels) if records else np.repeat(hum, channels)
-    with path.open("wb") as file:
-        if path.suffix == ".npy":
-            header = {"descr": dtype, "fortran_order": True, "shape": (channels, seconds * fs)}
-            np.lib.format.write_array_header_1_0(file, header)
-        elif records:
-            import edfio
-
-            kinds: Any = (
-                (edfio.Bdf, edfio.BdfSignal) if width == 3 else (edfio.Edf, edfio.EdfSignal)
-            )
-            one = kinds[0]([kinds[1](hum * 1.0, fs) for _ in range(channels)]).to_bytes()
-            file.write(one[:236] + b"%-8d" % seconds + one[244 : -size * width])
+    rng, size = np.random.default_rng(0), case.channels * case.fs
+    pool = rng.normal(0, 300, size + min(_BYTES, 2**24)).astype(case.dtype)
+    hum = 300 * signals.hum(rng, np.full(case.fs, 50.0), case.fs)
+    hums = np.repeat(hum.astype(case.dtype), case.channels)
+    seconds, raw = int(_BYTES * case.share / (size * case.width)), path.with_suffix(".bin")
+    with raw.open("wb") as file:
         for at in rng.integers(len(pool) - size, size=seconds):
-            words = (pool[at : at + size] + hums).astype(dtype).view(np.uint8).reshape(size, -1)
-            file.write(words[:, :width].tobytes())
+            file.write(pool[at : at + size] + hums)
+    if raw != path:
+        formats.convert(path, formats.read(raw, hints))
+        raw.unlink()
 
 
 def _clean(request: Request, source: Path, target: Path) -> None:
