@@ -200,6 +200,9 @@ def store(values: Rows, stored: Rows, channel: Channel | None = None) -> int:
         and stated[0] <= stored.min() <= stored.max() <= stated[1]
     ):
         low, high = stated
+    if full.bits < 64 and low <= rounded.min() and rounded.max() <= high:  # as nearly always
+        np.copyto(stored, rounded, "unsafe")
+        return 0
     # The largest 64-bit integers round up as floats, and would then wrap.
     most = float(high) if full.bits < 64 else np.nextafter(float(high), 0)
     changed = (rounded != stored) & ~np.isnan(rounded)

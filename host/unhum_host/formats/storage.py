@@ -87,28 +87,34 @@ class Records:
 
     def read(self, channels: Sequence[int], start: int, stop: int) -> Rows:
         block = np.empty((len(channels), stop - start), self.dtype)
-        for records, columns, inside, outside in self._visit(channels, start, stop, "rb"):
-            block[:, outside] = _runs(records, columns)[:, inside]
+        columns = self._columns(channels)
+        for records, inside, outside in self._visit(channels, start, stop, "rb"):
+            block[:, outside] = _runs(records[:, columns], len(channels))[:, inside]
         return block
 
     def write(self, channels: Sequence[int], start: int, block: Rows) -> None:
-        stop = start + block.shape[1]
-        for records, columns, inside, outside in self._visit(channels, start, stop, "r+b"):
+        stop, columns = start + block.shape[1], self._columns(channels)
+        for records, inside, outside in self._visit(channels, start, stop, "r+b"):
             runs = block[:, outside]
-            if runs.shape[1] < len(records) * columns.shape[1]:
-                runs = _runs(records, columns)
+            if runs.shape[1] < len(records) * self._counts[channels[0]]:
+                runs = _runs(records[:, columns], len(channels)).copy()
                 runs[:, inside] = block[:, outside]
-            records[:, columns] = runs.reshape(len(columns), len(records), -1).swapaxes(0, 1)
+            by_record = runs.reshape(len(channels), len(records), -1).swapaxes(0, 1)
+            records[:, columns] = by_record.reshape(len(records), -1)
+
+    def _columns(self, channels: Sequence[int]) -> slice | NDArray[np.intp]:
+        """Their places in a record. A slice is several times faster."""
+        places = (self._firsts[list(channels), None] + np.arange(self._counts[channels[0]])).ravel()
+        return slice(places[0], places[-1] + 1) if (np.diff(places) == 1).all() else places
 
     def _visit(
         self, channels: Sequence[int], start: int, stop: int, mode: str
-    ) -> Iterator[tuple[NDArray[Any], NDArray[np.intp], slice, slice]]:
+    ) -> Iterator[tuple[NDArray[Any], slice, slice]]:
         """Some records at a time, which are written back if the mode allows it.
 
-        Also gives columns[channel, sample], and the span in those records and in the block.
+        Also gives the span in those records and in the block.
         """
         count = self._counts[channels[0]]
-        columns = self._firsts[list(channels)][:, None] + np.arange(count)
         end, step = math.ceil(stop / count), max(1, _CACHED_BYTES // self._bytes)
         with self._path.open(mode) as file:
             for first in range(start // count, end, step):
@@ -118,20 +124,15 @@ class Records:
                 records = _widened(raw) if self._packed else raw.view(self.dtype)
                 at = first * count
                 low, high = max(start, at), min(stop, at + len(raw) * count)
-                yield (
-                    records,
-                    columns,
-                    np.s_[low - at : high - at],
-                    np.s_[low - start : high - start],
-                )
+                yield records, np.s_[low - at : high - at], np.s_[low - start : high - start]
                 if file.writable():
                     file.seek(place)
                     raw = records.view(np.uint8).reshape(-1, 4)[:, :3] if self._packed else raw
-                    file.write(raw.tobytes())
+                    file.write(np.ascontiguousarray(raw).data)
 
 
-def _runs(records: NDArray[Any], columns: NDArray[np.intp]) -> Rows:
-    return records.take(columns, axis=1).swapaxes(0, 1).reshape(len(columns), -1)
+def _runs(records: NDArray[Any], channels: int) -> Rows:
+    return records.reshape(len(records), channels, -1).swapaxes(0, 1).reshape(channels, -1)
 
 
 def _widened(raw: NDArray[np.uint8]) -> NDArray[Any]:

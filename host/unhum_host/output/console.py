@@ -30,6 +30,7 @@ class Progress:
             bar_format="{desc:9}{percentage:3.0f}% |{bar}| {elapsed}, {remaining} left",
         ) as bar:
             yield bar.update
+            bar.update(max(total - bar.n, 0))  # the work may have needed less
 
 
 def progress(message: str) -> None:

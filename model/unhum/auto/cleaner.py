@@ -32,8 +32,7 @@ class AutoCleaner(Cleaner):
         if tiles.hum is None:
             return super().study(tiles)
         pool = Pool(self._fs, tiles.hum, self._harmonics)
-        for time in range(tiles.times):
-            pool.study(tiles.read(group, time) for group in range(len(tiles.widths)))
+        pool.study(tiles)
         return lambda group: _Fading(lambda time, block: pool.clean(group, time, block))
 
     def hum(self, x: NDArray[Any]) -> NDArray[Any]:

@@ -1,7 +1,9 @@
 """`auto` on a recording that is too large to hold, with little lost for that.
 
-A tile is some channels over some time. A first pass studies every tile. In the second, a tile gets
-its carrier from all channels of its time, and its steady amplitudes from all times of its channels.
+A tile is some channels over some time. A first pass studies the tiles. In the second, a tile gets
+its carrier from all channels of its time, and its steady amplitudes from other times of its own.
+Where one tile has all channels, the first pass need only reach the first tile's neighbours: later
+tiles find enough in those that have been cleaned.
 """
 
 from collections.abc import Iterable
@@ -18,7 +20,7 @@ from unhum.auto.phase import beam, carrier
 from unhum.auto.phase.beam import Beam
 from unhum.auto.phase.carrier import Carrier
 from unhum.compute.arrays import Array, Complex
-from unhum.interface.cleaner import Block, Hum, Result
+from unhum.interface.cleaner import Block, Hum, Result, Tiles
 from unhum.mains.decision import Verdict
 from unhum.mains.frequencies import worth_fitting
 
@@ -64,35 +66,48 @@ class Pool:
         self._amplitudes: list[list[_Amplitudes]] = []  # [time][group]
         self._carriers: list[Carrier | None] = []
 
-    def study(self, groups: Iterable[Block]) -> None:
+    def study(self, tiles: Tiles) -> None:
+        groups = range(len(tiles.widths))
+        for time in range(tiles.times if len(groups) > 1 else min(tiles.times, _NEIGHBOURS + 1)):
+            self._study(tiles.read(group, time) for group in groups)
+
+    def _study(self, groups: Iterable[Block]) -> None:
         """Take the next time's tiles."""
         found, summed = [], None
         for block in groups:
-            x = block.trusted
-            verdict = Verdict.of(np.split(x, block.breaks, axis=1), self._fs, self._hertz)
-            lines = self._lines(sorted({*self._seen, *verdict.lines}), x.shape[1])
-            fit = Fit(x, lines, block.breaks)
+            lines, fit = self._first_fit(block)
             found.append(_Amplitudes.of(fit, lines.orders))
-            common = self._lines(self._seen, x.shape[1])
+            common = self._lines(self._seen, block.samples.shape[1])
             orders, frames = common.orders[common.direct], list(fit.breaks)
             rows = np.searchsorted(lines.orders[lines.direct], orders)
             own = Beam(fit.beam.z[rows], fit.beam.present[rows])
             summed = _sum(summed, own) if summed and len(rows) else own
-            del block, x, fit  # before the next is read
+            del block, fit  # before the next is read
         self._amplitudes.append(found)
         shared = carrier.follow(summed, orders, frames) if summed and len(found) > 1 else None
         self._carriers.append(shared)
 
     def clean(self, group: int, time: int, block: Block) -> Result:
-        orders = self._amplitudes[time][group].orders.tolist()
-        lines = Lines(self._fs, self._hertz, orders, block.samples.shape[1])
-        fit = Fit(block.trusted, lines, block.breaks, self._carriers[time])
-        near = range(max(time - _NEIGHBOURS, 0), min(time + _NEIGHBOURS + 1, len(self._carriers)))
+        if time < len(self._carriers):
+            orders = self._amplitudes[time][group].orders.tolist()
+            lines = Lines(self._fs, self._hertz, orders, block.samples.shape[1])
+            fit = Fit(block.trusted, lines, block.breaks, self._carriers[time])
+        else:
+            lines, fit = self._first_fit(block)
+            self._amplitudes.append([_Amplitudes.of(fit, lines.orders)])
+        end = min(time + _NEIGHBOURS + 1, len(self._amplitudes))
+        near = range(max(end - 2 * _NEIGHBOURS - 1, 0), end)
         _refine(fit, lines, [self._amplitudes[t][group] for t in near if t != time])
         fit.synthesise(result := Result.blank(block), subtract_from=block.samples)
         if result.frequency is not None and not any(fit.steady):
             result.frequency[:] = np.nan
         return result
+
+    def _first_fit(self, block: Block) -> tuple[Lines, Fit]:
+        x = block.trusted
+        verdict = Verdict.of(np.split(x, block.breaks, axis=1), self._fs, self._hertz)
+        lines = self._lines(sorted({*self._seen, *verdict.lines}), x.shape[1])
+        return lines, Fit(x, lines, block.breaks)
 
     def _lines(self, seen: list[int], length: int) -> Lines:
         orders = worth_fitting(seen, self._hertz, self._fs, self._harmonics)
@@ -107,18 +122,19 @@ def _sum(a: Beam, b: Beam) -> Beam:
 def _refine(fit: Fit, lines: Lines, others: list[_Amplitudes]) -> None:
     """Pool its steady amplitudes with those of the same channels at other times."""
     own = _Amplitudes.of(fit, lines.orders)
-    others = [other.turned_to(own) for other in others]
+    means, variances = _pooled(own, [other.turned_to(own) for other in others])
     for c, part in enumerate(fit.steady):
         if part and own.precision[c].any():
-            mean, variance = _pooled(own, others, c)
+            mean, variance = means[c], variances[c]
             present = part.present | (np.abs(mean) ** 2 > _CLEAR * variance)
             envelope = steady.shrunk(mean, variance) * present
             fit.steady[c] = replace(part, envelope=envelope[:, None], present=present)
 
 
-def _pooled(own: _Amplitudes, others: list[_Amplitudes], c: int) -> tuple[Complex, Array]:
-    """A channel's amplitudes and their variances, from the times at which they are the same."""
-    mean, precision = own.mean[c], own.precision[c]
-    alike = [o for o in others if not steady.differ(mean, precision, o.mean[c], o.precision[c])]
-    means, precisions = (np.array([part[i][c] for part in (own, *alike)]) for i in (1, 2))
-    return np.average(means, axis=0, weights=precisions), 1 / precisions.sum(0)
+def _pooled(own: _Amplitudes, others: list[_Amplitudes]) -> tuple[Complex, Array]:
+    """[channel, line]: amplitudes and variances, from the times at which a channel is the same."""
+    means = np.array([part.mean for part in (own, *others)])
+    precisions = np.array([part.precision for part in (own, *others)])
+    precisions[steady.differ(own.mean, own.precision, means, precisions)] = 0
+    total = precisions.sum(0) + 1e-300
+    return (means * precisions).sum(0) / total, 1 / total

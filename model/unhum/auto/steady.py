@@ -138,10 +138,11 @@ def shrunk(mean: Complex, variance: Array) -> Complex:
     return np.asarray(mean * (1 - variance / np.maximum(np.abs(mean) ** 2, variance)))
 
 
-def differ(a: Complex, a_precision: Array, b: Complex, b_precision: Array) -> bool:
-    """Whether two measurements of a channel's lines are further apart than chance puts them."""
+def differ(a: Complex, a_precision: Array, b: Complex, b_precision: Array) -> NDArray[np.bool_]:
+    """Whether two measurements [..., line] are further apart than chance puts them."""
     precision = a_precision * (b_precision / (a_precision + b_precision + 1e-300))
-    return bool(np.abs(a - b) ** 2 @ precision > len(a) + _SIGMAS * (math.sqrt(len(a)) + 1))
+    distance, lines = (np.abs(a - b) ** 2 * precision).sum(-1), a.shape[-1]
+    return np.asarray(distance > lines + _SIGMAS * (math.sqrt(lines) + 1))
 
 
 @compiled(fastmath=True)

@@ -6,13 +6,14 @@ Evidence is a log-likelihood ratio, in nats. Noise reaches e nats about once in 
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import fft, special
 
+from unhum.compute import threads
 from unhum.compute.arrays import Array
 from unhum.mains.frequencies import MOST_HARMONICS, folded, search_range
 
@@ -47,7 +48,7 @@ class Spectrum:
         size = fft.next_fast_len(length * padding // 2, real=True) * 2
         bins = min(size // 2, math.ceil(top * size / fs)) + 1
         steps = differences(segments)
-        steps *= np.hanning(length + 1)[1:-1]
+        steps *= _window(length)
         transform = fft.rfft(steps, size, axis=-1)[..., :bins]
         power = transform.real**2 + transform.imag**2
 
@@ -195,6 +196,12 @@ def _over_rhythm(peak: float, shoulders: float, count: float, segments: float) -
     return count * ((1 + beside) * math.log(pooled) - math.log(ratio))
 
 
+@lru_cache(maxsize=4)
+def _window(length: int) -> Array:
+    """For the differences of so many samples."""
+    return np.hanning(length + 1)[1:-1]
+
+
 def _running_median(power: Array, width: int) -> Array:
     """Medians of blocks of bins, joined by straight lines."""
     bins = power.shape[1]
@@ -229,8 +236,9 @@ def of_recording(
     independent = (1.8 * lengths[lengths >= length] / length - 0.8).sum()  # they overlap by half
     top, worth = MOST_HARMONICS * search_range(fs, mains)[1], min(1.0, independent / len(picks))
     group = max(1, _AT_ONCE // (len(picks) * length))
-    parts = [
-        Spectrum.of(take(np.s_[first : first + group], picks), fs, top, worth)
-        for first in range(0, channels, group)
-    ]
+
+    def part(i: int) -> Spectrum:
+        return Spectrum.of(take(np.s_[i * group : (i + 1) * group], picks), fs, top, worth)
+
+    parts = threads.for_each(part, math.ceil(channels / group))
     return Spectrum.joined(parts, lambda channel: take(channel, spread(_AT_ONCE)))

@@ -71,6 +71,19 @@ def test_auto_leaves_no_seams(clean_file, small_tiles, name):
     assert_array_equal(y[~s.hum.any(1)], s.clean[~s.hum.any(1)])
 
 
+def test_tiles_beyond_the_first_pass_learn_from_those_before(clean_file, monkeypatch):
+    monkeypatch.setattr("unhum_host.cleaning.tiling.TILE", 60_000)
+    monkeypatch.setattr("unhum.auto.pooling._NEIGHBOURS", 4)
+    s = channels(4, fs=500, seconds=600)
+    np.save("in.npy", s.noisy)
+    clean_file("in.npy", "-o", "pooled.npy", "--fs", 500)
+    monkeypatch.setattr("unhum.auto.pooling._NEIGHBOURS", 0)
+    clean_file("in.npy", "-o", "alone.npy", "--fs", 500)
+    late = np.s_[:, 150_000:]
+    pooled, alone = (np.var((np.load(f"{n}.npy") - s.clean)[late]) for n in ("pooled", "alone"))
+    assert pooled < 0.9 * alone
+
+
 @pytest.mark.parametrize("trouble", ["swelling", "lost packets"])
 def test_tiles_of_moving_hum_are_as_good_as_the_whole(clean_file, monkeypatch, trouble):
     monkeypatch.setattr("unhum_host.cleaning.tiling.TILE", 80_000)

@@ -9,6 +9,7 @@ import numpy as np
 from scipy import fft
 
 import unhum
+from unhum.compute import threads
 from unhum.compute.arrays import Array
 from unhum.mains.spectrum import SEGMENT_SECONDS
 from unhum_host.cleaning.findings import doubts
@@ -83,7 +84,8 @@ class Excerpts:
             power = np.zeros((len(x), len(hertz)))
             for start in starts.astype(int):
                 part = _level(x[..., start : start + size]) * window
-                power += (np.abs(fft.rfft(part)) ** 2).mean(1)
+                transform = fft.rfft(part, workers=threads.count())
+                power += (transform.real**2 + transform.imag**2).mean(1)
             gains = np.array([[self._recording.channels[i].gain] for i in channels])
             power *= 2 * gains**2 / (len(starts) * self._fs * (window**2).sum())
             alive = power.any(1)
@@ -98,7 +100,8 @@ class Excerpts:
 
 def _level(x: Rows) -> Array:
     """About zero, and zero in the gaps."""
-    finite = np.isfinite(x)
+    if (finite := np.isfinite(x)).all():
+        return np.asarray(x - x.mean(-1, np.float64, keepdims=True))
     x = np.where(finite, x, 0).astype(np.float64)
     return np.asarray(
         (x - x.sum(-1, keepdims=True) / finite.sum(-1, keepdims=True).clip(1)) * finite

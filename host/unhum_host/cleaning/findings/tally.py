@@ -44,4 +44,4 @@ class Tally:
         with np.errstate(invalid="ignore"):
             change = np.subtract(before, after, dtype=np.float64)
         change[np.isnan(change)] = 0
-        self.removed[row, bins] += np.add.reduceat(change * change, edges[bins].clip(0))
+        self.removed[row, bins] += np.add.reduceat(np.square(change, change), edges[bins].clip(0))

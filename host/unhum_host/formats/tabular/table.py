@@ -90,6 +90,8 @@ class Table:
             found: list[dict[int, str]] = [{} for _ in range(start, stop)]
             for j, changed in enumerate((new != old) & np.isfinite(new)):
                 texts = self.columns[j].spelling.spelt(new[j, changed])
+                if self._decimal != ".":
+                    texts = [text.replace(".", self._decimal) for text in texts]
                 for i, text in zip(np.flatnonzero(changed).tolist(), texts, strict=True):
                     found[i][j] = text
             yield from zip(islice(rows, stop - start), found, strict=True)
@@ -130,7 +132,7 @@ class Table:
         lead, last = numeric[0], numeric[-1]
         for i, row in rows:
             plain = len(row) == width and row[lead][-1:].isdigit() and row[last][-1:].isdigit()
-            if not plain or not row[0][:1].isdigit():
+            if not plain or not row[0].lstrip(" -")[:1].isdigit():
                 if not is_content(row):
                     if trimmed(row) or not self.layout.blank_is_gap:
                         continue

@@ -26,9 +26,9 @@ def read(path: Path, hints: Hints) -> Recording:
         due, cells = next(changes)
         for i, (text, row) in enumerate(dialect.rows(path)):
             if (i == due and cells) or (delimiter != dialect.delimiter and is_content(row)):
+                aligned = " " in text
                 for j, cell in cells.items() if i == due else ():
-                    indent = row[j][: len(row[j]) - len(row[j].lstrip())]
-                    row[j] = indent + cell.replace(".", dialect.decimal)
+                    row[j] = _indent(row[j]) + cell if aligned else cell
                 text = joined(row, delimiter) + text[len(text.rstrip("\r\n")) :]
             if i == due:
                 due, cells = next(changes, (-1, {}))
@@ -39,6 +39,10 @@ def read(path: Path, hints: Hints) -> Recording:
         dialect.write(target, lines(cleaned, dialect.delimiter if same else _delimiter(target)))
 
     return replace(sheet.recording, rewrite=saving(sheet.recording.samples, save))
+
+
+def _indent(cell: str) -> str:
+    return cell[: len(cell) - len(cell.lstrip())]
 
 
 def _delimiter(path: Path) -> str:
