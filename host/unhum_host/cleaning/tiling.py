@@ -8,9 +8,10 @@ import numpy as np
 
 from unhum.interface.cleaner import Needs, Time
 
-TILE = 6_000_000  # samples of all channels; each takes about 30 bytes on its way
+TILE = 4_000_000  # samples of all channels; each takes about 30 bytes on its way
 _LONGEST = 1_500_000  # samples of one channel, of which a cleaner keeps 80 bytes each at worst
 _LEAST_SECONDS = 30.0  # of tiles that overlap, while that many samples fit
+_MOST_SECONDS = 900.0  # of those: the phase takes about a kilobyte for each cycle of the mains
 _LEAST_JOINED = 4  # pieces. Fewer gain little, and are more often separate recordings than epochs
 _OVERLAP_SECONDS = 4.0, 30.0
 
@@ -73,7 +74,7 @@ def _length(needs: Needs, fs: float, rows: int, longest_run: int) -> int:
     if needs.time is Time.STATE:
         return min(max(TILE // 2 // (needs.channels or rows), 1 + needs.ahead), _LONGEST)
     least = min(round(_LEAST_SECONDS * fs), TILE)
-    return min(longest_run, max(min(TILE // rows, _LONGEST), least))
+    return min(longest_run, max(min(TILE // rows, _LONGEST, round(_MOST_SECONDS * fs)), least))
 
 
 def _overlap(needs: Needs, fs: float, length: int) -> int:
