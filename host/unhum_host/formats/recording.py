@@ -16,6 +16,7 @@ from unhum_host.formats.kit.guard import NoRateError, UncleanableError
 from unhum_host.formats.storage import Rows, Samples
 
 MAX_FS = 1e6
+_LARGEST = 1e18  # beyond it a float is damage or a mark for a gap, and its square overflows
 VOLTS = {"V": 1.0, "mV": 1e-3, "uV": 1e-6, "µV": 1e-6, "μV": 1e-6, "nV": 1e-9}
 TRIGGERS = {"trig", "trigger", "triggers", "status", "sti", "stim", "event", "events", "marker"}
 TRIGGERS |= {"markers", "mkr", "annotation", "annotations", "sync", "ttl", "digital"}
@@ -133,6 +134,8 @@ class Recording:
         for row, i in zip(x, channels, strict=True):
             if self.channels[i].missing is not None:
                 row[row == self.channels[i].missing] = np.nan
+        if stored.dtype.kind == "f" and (absurd := np.abs(x) > _LARGEST).any():
+            return np.where(absurd, np.nan, x)
         return x
 
     def physical(
@@ -190,7 +193,7 @@ def check_shape(channels: int, length: int) -> None:
 def store(values: Rows, stored: Rows, channel: Channel | None = None) -> int:
     """Put cleaned values in place of the stored ones. Returns how many integers saturated."""
     if stored.dtype.kind == "f":
-        np.copyto(stored, values, "same_kind", where=np.isfinite(stored))
+        np.copyto(stored, values, "same_kind", where=np.isfinite(stored) & np.isfinite(values))
         return 0
     full, rounded = np.iinfo(stored.dtype), np.round(values)
     low, high = (channel and channel.limits) or (full.min, full.max)

@@ -10,6 +10,7 @@ import time
 import numpy as np
 import pytest
 
+import unhum
 from support import channels
 from unhum.trials.metrics import line_height
 from unhum_host import formats
@@ -162,3 +163,15 @@ def test_a_kill_leaves_no_output(clean_file, here, how):
     assert any(here.glob(".out*")) == (how == signal.SIGKILL)
     clean_file("in.npy", "-o", "out.npy", "--fs", 500)
     assert sorted(path.name for path in here.iterdir()) == ["in.npy", "out.npy"]
+
+
+@pytest.mark.parametrize(("dtype", "value"), [("f4", 9.97e36), ("f8", -1e300), ("f8", np.inf)])
+@pytest.mark.parametrize("method", ["auto", "track"])
+def test_an_absurd_value_is_a_gap(clean_file, here, dtype, value, method):
+    x = X.astype(dtype)
+    x[0, 30] = np.nan
+    wanted = unhum.clean(x, 500, method=method)
+    x[0, 30] = wanted[0, 30] = value
+    np.save("in.npy", x)
+    clean_file("in.npy", "-o", "out.npy", "--fs", 500, "--method", method)
+    np.testing.assert_array_equal(np.load("out.npy"), wanted)

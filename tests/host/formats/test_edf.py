@@ -65,3 +65,10 @@ def test_small_values_convert_to_edf(tmp_path, cleaned_to, source):
         .data
     )
     assert np.corrcoef(y, S[0])[0, 1] > 0.99
+
+
+def test_events_pass_through_fif_and_back(cleaned_to, tmp_path):
+    events = [edfio.EdfAnnotation(1.5, 0.25, "blink"), edfio.EdfAnnotation(3, None, "go")]
+    edfio.Edf([edfio.EdfSignal(X[0], FS, label="A")], annotations=events).write(tmp_path / "a.edf")
+    back = cleaned_to(cleaned_to(tmp_path / "a.edf", tmp_path / "b_raw.fif"), tmp_path / "c.edf")
+    assert list(edfio.read_edf(back).annotations) == events

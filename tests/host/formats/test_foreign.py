@@ -48,3 +48,10 @@ def test_the_user_is_told_what_to_do_next(try_clean, tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "pyxdf", None)
     monkeypatch.delitem(sys.modules, "unhum_host.formats.foreign.by_pyxdf", raising=False)
     assert "pip install '.[xdf]'" in try_clean(source, tmp_path / "b.edf")[2]
+
+
+def test_an_xdf_that_is_cut_short_is_cleaned_with_a_warning(clean_file, tmp_path):
+    source = made(tmp_path, "xdf")
+    source.write_bytes(source.read_bytes()[:-9])
+    facts = clean_file(source, "-o", tmp_path / "b.edf")
+    assert facts["warnings"][0] == "it is damaged or cut short; what could be read is cleaned"

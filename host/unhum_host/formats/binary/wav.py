@@ -27,12 +27,8 @@ def read(path: Path, hints: Hints) -> Recording:
         if not plain or sound.subtype not in _TYPES:
             return _decoded(path, sound)
         sound.seek(0)
-        offset, dtype, count, frames = (
-            file.tell(),
-            _TYPES[sound.subtype],
-            sound.channels,
-            sound.frames,
-        )
+        offset, dtype = file.tell(), _TYPES[sound.subtype]
+        count, frames = sound.channels, sound.frames
         limits = (-(2**23), 2**23 - 1) if dtype == "i3" else None
         channels = [Channel(name, sound.samplerate, limits=limits) for name in numbered(count)]
         cut = re.search(r"data : (\d+) \(should be", sound.extra_info)
@@ -92,4 +88,4 @@ def write(path: Path, recording: Recording) -> list[str]:
     with soundfile.SoundFile(path, "w", fs, count, subtypes[dtype.name], format=container) as out:
         for start, stop in storage.spans(count, 0, recording.length):
             out.write(recording.physical(None, start, stop).T.astype(dtype))
-    return [f"the exact rate ({recording.fs:g} Hz becomes {fs})"] * (fs != recording.fs)
+    return [f"the exact rate ({recording.fs:g} Hz becomes {fs})"] * bool(fs != recording.fs)

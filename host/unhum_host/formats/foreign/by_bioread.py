@@ -4,6 +4,7 @@ from pathlib import Path
 
 import bioread
 
+from unhum_host.formats.kit import guard
 from unhum_host.formats.kit.views import Picked
 from unhum_host.formats.recording import Channel, Event, Hints, Recording
 from unhum_host.formats.storage import Memory
@@ -12,7 +13,8 @@ _UNITS = {"Volts": "V", "volts": "V"}
 
 
 def read(path: Path, hints: Hints) -> Recording:
-    file = bioread.read_file(str(path))
+    with guard.listening("bioread") as notes:
+        file = bioread.read_file(str(path))
     channels = [
         Channel(
             c.name,
@@ -32,4 +34,5 @@ def read(path: Path, hints: Hints) -> Recording:
         start=file.earliest_marker_created_at,
         events=events.copy if events else None,
         extras="the journal",
+        notes=notes,
     )

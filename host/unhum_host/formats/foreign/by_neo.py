@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from neo import rawio
 
-from unhum_host.formats.kit import parts
+from unhum_host.formats.kit import guard, parts
 from unhum_host.formats.kit.guard import NotARecordingError
 from unhum_host.formats.kit.views import Chain, Fetched
 from unhum_host.formats.recording import Channel, Event, Hints, Recording
@@ -54,17 +54,18 @@ _READERS: dict[str, Callable[[Path], Any]] = {
 
 
 def read(path: Path, hints: Hints) -> Recording:
-    reader = _READERS[".ncs" if path.is_dir() else path.suffix.lower()](path)
-    reader.parse_header()
+    with guard.listening("neo") as notes:
+        reader = _READERS[".ncs" if path.is_dir() else path.suffix.lower()](path)
+        reader.parse_header()
     streams = {
         str(stream["name"] or stream["id"]): i
         for i, stream in enumerate(reader.header["signal_streams"])
     }
     if not streams:
         raise NotARecordingError("it holds spikes or events, and no continuous signal")
-    return parts.combined(
-        {name: _stream(path, reader, streams[name]) for name in parts.wanted(streams, hints)}
-    )
+    chosen = {name: _stream(path, reader, streams[name]) for name in parts.wanted(streams, hints)}
+    (recording := parts.combined(chosen)).notes.extend(notes)
+    return recording
 
 
 def _stream(path: Path, reader: Any, stream: int) -> Recording:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pyxdf
 
-from unhum_host.formats.kit import clock, parts
+from unhum_host.formats.kit import clock, guard, parts
 from unhum_host.formats.kit.guard import NotARecordingError
 from unhum_host.formats.recording import Channel, Event, Hints, Recording
 from unhum_host.formats.storage import Memory
@@ -16,9 +16,9 @@ _MISSTATED = 0.03  # of the nominal rate: beyond this the stamps are believed
 
 
 def read(path: Path, hints: Hints) -> Recording:
-    streams = [
-        s for s in pyxdf.load_xdf(path, dejitter_timestamps=False)[0] if len(s["time_stamps"])
-    ]
+    with guard.listening("pyxdf") as notes:
+        loaded, _ = pyxdf.load_xdf(path, dejitter_timestamps=False)
+    streams = [stream for stream in loaded if len(stream["time_stamps"])]
     markers = [s for s in streams if _field(s["info"], "channel_format") == "string"]
     signals: dict[str, Any] = {}
     for stream in streams:
@@ -29,9 +29,9 @@ def read(path: Path, hints: Hints) -> Recording:
             signals[f"{name} {stream['info']['stream_id']}" if name in signals else name] = stream
     if not signals:
         raise NotARecordingError("it holds no stream of numbers at a regular rate")
-    return parts.combined(
-        {name: _stream(signals[name], markers) for name in parts.wanted(signals, hints)}
-    )
+    chosen = {name: _stream(signals[name], markers) for name in parts.wanted(signals, hints)}
+    (recording := parts.combined(chosen)).notes.extend(notes)
+    return recording
 
 
 def _field(node: Any, *keys: str) -> Any:

@@ -2,6 +2,7 @@
 
 import dis
 import io
+import logging
 import threading
 import warnings
 from collections.abc import Iterator
@@ -29,6 +30,27 @@ def quiet() -> Iterator[None]:
     with _lock, warnings.catch_warnings(), redirect_stdout(io.StringIO()):
         warnings.simplefilter("ignore")
         yield
+
+
+class _Complaints(logging.Handler):
+    def __init__(self) -> None:
+        super().__init__(logging.ERROR)
+        self.notes: list[str] = []
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self.notes[:] = ["it is damaged or cut short; what could be read is cleaned"]
+
+
+@contextmanager
+def listening(library: str) -> Iterator[list[str]]:
+    """Keeps its log from the user. An error in it, after which it reads on, becomes a note."""
+    logger, complaints = logging.getLogger(library), _Complaints()
+    before = logger.handlers, logger.propagate
+    logger.handlers, logger.propagate = [complaints], False
+    try:
+        yield complaints.notes
+    finally:
+        logger.handlers, logger.propagate = before
 
 
 @contextmanager

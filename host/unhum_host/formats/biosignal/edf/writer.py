@@ -158,7 +158,7 @@ def _annotations(recording: Recording, records: int, duration: float) -> list[by
         return []
     texts = [f"+{_plain(late + record * duration)}\x14\x14\0" for record in range(records)]
     for i, event in enumerate(sorted(events)):
-        lasts = f"\x15{_plain(event.duration)}" * (event.duration > 0)
+        lasts = f"\x15{_plain(event.duration)}" if event.duration > 0 else ""
         onset, text = _plain(late + event.onset), re.sub("[\0\x14\x15]", " ", event.text)
         sign = "" if onset.startswith("-") else "+"
         texts[i * records // len(events)] += f"{sign}{onset}{lasts}\x14{text}\x14\0"
