@@ -14,6 +14,7 @@ from unhum.track.fixed import words
 from unhum.track.fixed.design import ArrayDesign
 from unhum.track.fixed.model import ArrayModel
 from unhum.track.fixed.timing import Timing
+from unhum.trials import draws
 from unhum.trials.scenes import SCENES
 
 NUMBERS = st.builds(
@@ -62,6 +63,14 @@ def test_within_a_decibel_of_float_on_the_scoreboard(scoreboard):
         for name, make in scoreboard.SCENES.items()
     }
     assert max(losses.values()) < 1, losses
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("trouble", draws.TROUBLES)
+def test_within_a_decibel_of_float_in_the_median_of_each_trouble(trouble, monkeypatch):
+    monkeypatch.setattr(draws, "_size", lambda rng: (500.0, 2, 30_000))
+    drawn = (draws.with_hum(trouble, np.random.default_rng(seed)) for seed in range(15))
+    assert np.median([loss([one]) for one in drawn]) < 1
 
 
 @pytest.mark.parametrize(
