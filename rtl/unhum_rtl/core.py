@@ -5,12 +5,36 @@ from typing import ClassVar
 from amaranth import unsigned
 from amaranth.lib.wiring import Component, Member
 
-from unhum.interface.program import Program
+from unhum.interface.program import HERTZ_FRACTION, Program
 from unhum.interface.rates import Rate
 from unhum_rtl.blocks.clocks import ClockGenerator
+from unhum_rtl.blocks.notes import Notes
 
 FREQUENCY = unsigned(24)
 _PATIENCE = 100  # frames' worth of clocks, which is ample for a core with no memories to clear
+
+PORTS = {
+    "clk": "Rising edge",
+    "clk_fs": "One rising edge for each sample. All other ports belong to it",
+    "clk_2fs": "Twice for each sample",
+    "clk_mfs": "Once for each harmonic",
+    "clk_2mfs": "Twice for each harmonic",
+    "rst": "Synchronous, active high. One edge will do; until then all is X",
+    "in_valid": "A sample is on offer",
+    "in_ready": "The sample is taken at an edge with this and `in_valid` high, and `rst` low",
+    "in_first": "The sample is of channel 0. Channels follow in order",
+    "in_sample": "The sample, in two's complement",
+    "bypass": "Taken with the sample: give it back unchanged. Adaptation goes on",
+    "hold": "Taken with the sample: learn nothing from it. Hum is still subtracted",
+    "out_valid": "A result is on offer",
+    "out_ready": "The result waits, unchanged, for an edge with this and `out_valid` high",
+    "out_sample": "The sample less its hum, in two's complement, saturated",
+    "out_first": "The sample's `in_first`",
+    "out_stray": "The sample came after a frame's last channel, and is unchanged",
+    "out_frequency": f"The mains in Hz, unsigned, with {HERTZ_FRACTION} fraction bits",
+    "out_locked": "Hum is being subtracted",
+    "out_saturated": "An input was at a rail, or a result saturated. Stays set until reset",
+}
 
 
 class Core(Component):
@@ -33,6 +57,10 @@ class Core(Component):
     @property
     def module(self) -> str:
         return f"unhum_{self.name}"
+
+    @property
+    def notes(self) -> Notes:
+        return Notes(signals=PORTS | {rate.name: rate.meaning for rate in self.rates})
 
     @property
     def latency(self) -> int:
@@ -58,6 +86,16 @@ class Core(Component):
     def block_frames(self) -> int:
         """After how many its work repeats, at most."""
         return 1
+
+    @property
+    def dense(self) -> bool:
+        """Whether it has so many multipliers and memories that an FPGA's wires may run out."""
+        return False
+
+    @property
+    def clearing(self) -> int:
+        """Clocks after reset, until it can take a sample."""
+        return 0
 
     @property
     def longest_stall(self) -> int:

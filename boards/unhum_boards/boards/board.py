@@ -18,6 +18,7 @@ class Family:
     rams: str
     large_ram: str  # the style in which Yosys knows a large RAM with one port, if there is one
     first: str = ""  # commands for Yosys, before that synthesis
+    dense: str = ""  # options for nextpnr, for a core that is hard to route
 
 
 # Yosys 0.71 spreads a block RAM's undefined bits over defined ones as it maps it, which spoils a
@@ -37,7 +38,9 @@ ICE40 = Family(
     "huge",
     _DEFINED,
 )
-ECP5 = Family("ecp5", ".bit", "", "TRELLIS_COMB", "MULT18X18D", "DP16KD", "")
+# Of the largest array, the default placer leaves half as much wire again, which does not route.
+_SHORT_WIRES = "--placer static --router router2"
+ECP5 = Family("ecp5", ".bit", "", "TRELLIS_COMB", "MULT18X18D", "DP16KD", "", dense=_SHORT_WIRES)
 
 
 @dataclass(frozen=True)

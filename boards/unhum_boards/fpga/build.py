@@ -91,6 +91,8 @@ class Build:
         self._board, self._names = top.board, {"board": board, "core": core.name}
         design, self._ticks, self._cycles = core.program.design, 1, core.clocks_per_frame
         options = "--seed 1 --timing-allow-fail --report routed.json"
+        if core.dense:
+            options += f" {self._board.family.dense}"
         if generator := core.clock_generator():
             self._ticks, self._cycles = generator.ticks, generator.ticks * LEAST_CYCLES_PER_TICK
             # --freq is for the generated clocks, whose paths all have at least one tick. That is

@@ -17,6 +17,10 @@ class Probe(NamedTuple):
     lead: int = 0  # how many samples it runs ahead of the core's outputs
 
 
+def described(word: Word) -> str:
+    return f"{word.meaning or word.name}; in units of 2^{-word.fraction}"
+
+
 class AnfRlsCore(Core):
     """A canceller for one channel. docs/cores.md describes the ports."""
 

@@ -7,8 +7,10 @@ from amaranth import Cat, Const, Elaboratable, Module, Mux, Signal, Value, signe
 
 from unhum.anf_rls.fixed.machine import ONE, Kind, Operation, Role, Word
 from unhum.anf_rls.fixed.program import Unit
+from unhum_rtl.anf_rls.core import described
 from unhum_rtl.blocks import arithmetic
 from unhum_rtl.blocks.arithmetic import PRODUCT, WORD, named
+from unhum_rtl.blocks.notes import Notes
 
 
 def sources(unit: Unit, index: int) -> list[Word]:
@@ -42,6 +44,17 @@ class Datapath(Elaboratable):
         # What the next edge stores.
         self.next = {word: Signal(WORD, name=f"{word.name}_next") for word in self._registers}
 
+    @property
+    def notes(self) -> Notes:
+        unit = self._unit
+        bound = [op for i in range(len(unit.passes)) for op in unit.bound(i)]
+        words = (w for op in (*unit.operations, *bound) for w in (op.target, op.a, op.b, op.c))
+        signals = {word.name: described(word) for word in words}
+        signals |= {_step(op, i): str(op) for i, op in enumerate(unit.operations)}
+        signals["turn"] = "The pass that the next edge finishes"
+        listing = "".join(f"\n  {i:2}: {op}" for i, op in enumerate(unit.operations))
+        return Notes(f"{unit.about} Its steps:{listing}", signals)
+
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         passes = self._unit.passes
@@ -61,7 +74,7 @@ class Datapath(Elaboratable):
             result, saturated = _lay_out(m, op, read(op.a), read(op.b), read(op.c))
             if op.adapts:
                 result, saturated = Mux(self.hold, read(op.target), result), saturated & ~self.hold
-            values[op.target] = named(m, result, f"{op.target.name}_step{step}")
+            values[op.target] = named(m, result, _step(op, step))
             flags += [] if op.limits else [saturated]
         m.d.comb += self.saturating.eq(Cat(flags).any() & ~self.restart)
 
@@ -81,6 +94,10 @@ class Datapath(Elaboratable):
         if word.role == Role.CONSTANT:  # as narrow as it can be, which saves DSP blocks
             return Const(word.initial, signed(word.initial.bit_length() + 1))
         return self._wires[word]
+
+
+def _step(op: Operation, index: int) -> str:
+    return f"{op.target.name}_step{index}"
 
 
 def _pick(index: Value, choices: Sequence[Value]) -> Value:

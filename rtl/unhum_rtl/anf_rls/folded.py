@@ -6,16 +6,32 @@ from amaranth import Module, Mux, Signal, Value
 from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Member, Out
 
-from unhum.anf_rls.fixed.machine import ONE, Kind, Word
+from unhum.anf_rls.fixed.machine import ONE, Kind, Role, Word
 from unhum.anf_rls.fixed.program import AnfRlsProgram
 from unhum.anf_rls.fixed.words import CLEANED_FRACTION
-from unhum_rtl.anf_rls.core import AnfRlsCore, Probe
+from unhum_rtl.anf_rls.core import AnfRlsCore, Probe, described
 from unhum_rtl.anf_rls.microcode import Microcode
 from unhum_rtl.anf_rls.watchdog import DIFFERENCE, Watchdog
 from unhum_rtl.blocks import arithmetic
 from unhum_rtl.blocks.arithmetic import DIVISION_STEPS, PRODUCT, WORD, named
+from unhum_rtl.blocks.notes import Notes
 from unhum_rtl.blocks.pipeline import held
 from unhum_rtl.blocks.rom import rom
+
+_MICROCODE = (
+    "The microcode. A word starts the operation beside it, and finishes the one above. Numbers in "
+    "brackets are the paper's equations."
+)
+_SIGNALS = {
+    "counter": "The address of `op`",
+    "op": "The present word of microcode. An address with its top bit set is a port or a constant",
+    "a_then_c": "Operand a while multiplying, and c after",
+    "product": "a·b; in a division the sign, the remainder and the quotient so far",
+    "steps_left": "Of a division",
+    "wide": "The product at the target's binary point, over its rounding bit",
+    "total": "c ± the rounded product, before it saturates",
+    "result": "Of the operation that is finishing",
+}
 
 
 class Folded(AnfRlsCore):
@@ -51,6 +67,16 @@ class Folded(AnfRlsCore):
 
     def tunable(self) -> "Folded":
         return Folded(self.program, tunable=True)
+
+    @property
+    def notes(self) -> Notes:
+        cells = self._code.cells
+        state = [f"  {cells[w]:2}: {w.name}: {described(w)}" for w in self.program.state]
+        ram = ["The registers, and after them the temporaries, which share cells.", *state]
+        return Notes(
+            signals={**super().notes.signals, **_SIGNALS, "ram": "\n".join(ram)},
+            codes={"op.kind": {kind.value: f"kind_{kind.name}" for kind in Kind}},
+        )
 
     def probe(self, word: Word) -> Probe:
         return Probe(f"ram[{self._code.cells[word]}]")
@@ -96,7 +122,7 @@ class Folded(AnfRlsCore):
             m.d.comb += [read.addr.eq(at), read.en.eq(enable)]
             read_here = code.reads(fields)
             table = {place: n for n, place in code.constants.items() if place in read_here}
-            fixed = rom(m, f"{name}_constant", at, table, WORD)
+            fixed = rom(m, f"{name}_constant", at, table, WORD, _constants(program, table))
             for place, value in inputs.items():
                 if place in read_here:
                     fixed = Mux(at == place, value, fixed)
@@ -168,9 +194,21 @@ class Folded(AnfRlsCore):
         following = Signal.like(counter)
         m.d.comb += following.eq(Mux(idle, Mux(restart, 0, code.restart_length), counter + 1))
         table = dict(enumerate(code.instructions))
-        instruction = rom(m, "instruction", following, table, code.layout.size)
+        fields = ", ".join(f"{name} ({field.width})" for name, field in code.layout)
+        about = f"{_MICROCODE}\nFrom bit 0: {fields}."
+        notes = Notes(about, words=dict(enumerate(code.listing)))
+        instruction = rom(m, "instruction", following, table, code.layout.size, notes)
         with m.If(idle | advance):
             m.d.sync += [counter.eq(following), op.eq(instruction)]
+
+
+def _constants(program: AnfRlsProgram, table: dict[int, int]) -> Notes:
+    def names(value: int) -> str:
+        fixed = (w for w in program.words if w.role in (Role.CONSTANT, Role.STATE))
+        return ", ".join(w.name for w in fixed if w.initial == value) if value else "zero"
+
+    about = "Constants and the registers' values at a restart, by an operand's address."
+    return Notes(about, words={place: names(value) for place, value in table.items()})
 
 
 def _finish(

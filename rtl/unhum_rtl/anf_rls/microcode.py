@@ -10,6 +10,8 @@ from amaranth.utils import ceil_log2
 from unhum.anf_rls.fixed.machine import MAX_SHIFT, Kind, Operation, Role, Word, let, minimum
 from unhum.anf_rls.fixed.program import AnfRlsProgram
 
+_END = "offer the result"
+
 
 class Microcode:
     """Instructions, and the addresses that they use.
@@ -46,6 +48,9 @@ class Microcode:
         self.instructions = self._assemble(restart)
         self.restart_length = len(self.instructions)
         self.instructions += self._assemble(program.operations)
+        # The operation that each instruction starts.
+        self.listing = [*(f"restart {op.target.name}" for op in restart), _END]
+        self.listing += [*map(str, program.operations), _END]
 
     def reads(self, fields: str) -> set[int]:
         """The addresses that some instruction has in one of these fields."""

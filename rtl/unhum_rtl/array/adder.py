@@ -26,7 +26,10 @@ def is_less(b: Value, c: Value) -> Value:
 
 
 class MultiplyAdd(Component):
-    """`c` comes a clock after the other inputs, and `result` three clocks after them."""
+    """c ± a·b in floating point.
+
+    `c` comes a clock after the other inputs, and `result` three clocks after them.
+    """
 
     def __init__(self) -> None:
         words = {"a": In(32), "b": In(32), "c": In(32), "result": Out(32)}

@@ -20,17 +20,14 @@ from unhum_rtl.core import FREQUENCY, Core
 
 
 class ArrayCore(Core):
-    """A canceller for many channels. docs/array.md describes the ports.
-
-    `style` is a hint to Yosys for the memories with one port.
-    """
+    """A canceller for many channels. Its path cleans samples, and its engine sets the weights."""
 
     name, number, method = "array", 2, "track"
     framed = tells_lock = True
     program: ArrayProgram
 
     def __init__(self, program: ArrayProgram, style: str = "") -> None:
-        self._style = style
+        self._style = style  # a hint to Yosys, for the memories with one port
         super().__init__(program)
 
     def _ports(self) -> dict[str, Member]:
@@ -66,6 +63,14 @@ class ArrayCore(Core):
     @property
     def block_frames(self) -> int:
         return self.program.design.longest_block
+
+    @property
+    def dense(self) -> bool:
+        return self.program.design.parallel
+
+    @property
+    def clearing(self) -> int:
+        return self._timing.clearing
 
     @property
     def longest_stall(self) -> int:

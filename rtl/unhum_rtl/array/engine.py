@@ -14,11 +14,31 @@ from unhum.track.fixed.words import LATENCY, Instruction, Kind, Port
 from unhum_rtl.array.adder import MultiplyAdd, is_less, is_positive
 from unhum_rtl.blocks import ram
 from unhum_rtl.blocks.arithmetic import named
+from unhum_rtl.blocks.notes import Notes
 from unhum_rtl.blocks.pipeline import flag, held
 from unhum_rtl.blocks.ram import Ram
 from unhum_rtl.blocks.rom import rom
 
 _PORT = ceil_log2(max(Port) + 1)
+_PROGRAM = "The program, on registers of which each harmonic has its own. r0 is 0, and r1 is 1."
+_FORMS = {
+    Kind.MULTIPLY: "{t} = {c} {sign} {a} * {b}",
+    Kind.GATHER: "{t} = {c} of harmonic {n} {sign} {a} * {b}",
+    Kind.READ: "{t} = port[{port}] {sign} {a} * {b}",
+    Kind.SELECT: "{t} = {a} > 0 ? {b} : {c}",
+    Kind.MINIMUM: "{t} = min({b}, {c})",
+    Kind.MAXIMUM: "{t} = max({b}, {c})",
+    Kind.RECIPROCAL: "{t} = about 1 / {c}",
+    Kind.ROOT: "{t} = about sqrt({c})",
+    Kind.LOAD: "{t} = table[base + {n}]",
+    Kind.LOAD_LOW: "{t} = {c}, its low half from table[base + {n}]",
+    Kind.STORE: "table[base + {n}] = {a}, dithered, if {c} > 0",
+    Kind.STORE_HIGH: "table[base + {n}] = high half of {a}, if {c} > 0",
+    Kind.STORE_LOW: "table[base + {n}] = low half of {a}, if {c} > 0",
+    Kind.WRITE: "port[{port}] = {a}, with the flag {c} > 0",
+    Kind.JUMP: "go to {n} if {a} > 0",
+    Kind.WAIT: "wait until the stream stands still",
+}
 
 
 def _layout(design: ArrayDesign) -> data.StructLayout:
@@ -56,12 +76,34 @@ def _encoded(op: Instruction, layout: data.StructLayout) -> int:
     return int(layout.const({name: int(fields[name]) for name, _ in layout}).as_bits())
 
 
+def _spelt(op: Instruction) -> str:
+    number = f"{words.to_float(op.n << 16):.4g}" if op.constant_b or op.constant_c else ""
+    port = max((port for port in Port if port <= op.n), default=Port.COARSE)
+    moves = op.kind == Kind.MAXIMUM and (op.constant_b, op.b) == (op.constant_c, op.c)
+    return ("{t} = {c}" if moves else _FORMS[op.kind]).format(
+        t=f"r{op.target}",
+        a=f"r{op.a}",
+        b=number if op.constant_b else f"r{op.b}",
+        c=number if op.constant_c else f"r{op.c}",
+        n=op.n,
+        port=port.name.lower() + f" + {op.n - port}" * (op.n > port),
+        sign="-" if op.negate else "+",
+    )
+
+
 class Engine(Component):
     """Five stages: registers are addressed; multiply and access; choose c; add; round and write."""
 
     def __init__(self, program: ArrayProgram, style: str = "") -> None:
         self._program, self._design, self._style = program, program.design, style
         super().__init__({"bus": Out(bus(program.design))})
+
+    notes = Notes(
+        codes={
+            name: {kind.value: f"{name.partition('.')[0]}_{kind.name}" for kind in Kind}
+            for name in ("op.kind", "then")
+        }
+    )
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
@@ -169,7 +211,8 @@ class Engine(Component):
         loaded = Signal()
         layout = _layout(self._design)
         encoded = {place: _encoded(step, layout) for place, step in enumerate(code)}
-        following = rom(m, "instruction", counter, encoded, layout.size)
+        notes = Notes(_PROGRAM, words=dict(enumerate(map(_spelt, code))))
+        following = rom(m, "instruction", counter, encoded, layout.size, notes)
         issue = named(m, loaded & ((op.kind != Kind.WAIT) | self.bus.still), "issue")
         done = named(m, issue & (turn == self._design.turns - 1), "done")
         with m.If(issue):

@@ -13,7 +13,10 @@ from unhum_rtl.blocks.rom import rom
 
 
 class Oscillator(Component):
-    """`advance` begins a frame, and may come only when the last one's work is `done`."""
+    """The shared phase, and each harmonic's cosine and sine for the next frame, by CORDIC.
+
+    `advance` begins a frame, and may come only when the last one's work is `done`.
+    """
 
     def __init__(self, design: ArrayDesign) -> None:
         self._harmonics = design.harmonics

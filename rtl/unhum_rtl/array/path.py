@@ -32,7 +32,10 @@ def result_layout(design: ArrayDesign) -> data.StructLayout:
 
 
 class SamplePath(Component):
-    """It never stalls. `take` may come every `turns` clocks, and `gives` follows by `delay`."""
+    """Subtracts the hum from each sample, and sums what is left for the engine.
+
+    It never stalls. `take` may come every `turns` clocks, and `gives` follows by `delay`.
+    """
 
     def __init__(self, design: ArrayDesign, style: str = "", rates: int = 0) -> None:
         self._design, self._style, terms = design, style, 2 * design.harmonics

@@ -13,7 +13,7 @@ from unhum_rtl.core import Core
 
 
 class Axi(Component):
-    """Around a core from `Core.tunable`."""
+    """A tunable core, with its samples on AXI4-Stream and its registers on AXI4-Lite."""
 
     def __init__(self, core: Core) -> None:
         self.core, self.registers = core, registers(core)

@@ -5,7 +5,16 @@ from typing import Any
 from amaranth import Module, Mux, Signal
 from amaranth.lib.wiring import Component, In, Out
 
+from unhum_rtl.blocks.notes import Notes
+
 DOMAINS = ("fs", "2fs", "mfs", "2mfs")
+PORTS = {
+    "clk": "Rising edge",
+    "rst": "Synchronous, active high. It stops the clocks",
+    "tick": "Advances them by a tick. Tie it high if `clk` has the ticks' own rate",
+    **{f"clk_{name}": "To the core, straight from a flip-flop" for name in DOMAINS},
+    "between": "The next tick begins a period. The core's ports may change, until that edge",
+}
 
 
 def ticks_per_sample(harmonics: int) -> int:
@@ -19,11 +28,12 @@ class ClockGenerator(Component):
     crosses between domains has a whole tick of setup and of hold, and clock skew cannot hurt.
     """
 
+    notes = Notes(signals=PORTS | {"coming": "The next tick's place in the period"})
+
     def __init__(self, harmonics: int) -> None:
         self.ticks = ticks_per_sample(harmonics)
         self.periods = dict(zip(DOMAINS, (self.ticks, self.ticks // 2, 8, 4), strict=True))
         clocks = {f"clk_{name}": Out(1, init=self.level(name, -1)) for name in DOMAINS}
-        # `between` is set at the last tick of a period, and after reset.
         super().__init__({"tick": In(1), **clocks, "between": Out(1)})
 
     def level(self, name: str, tick: int) -> bool:

@@ -1,20 +1,41 @@
 """A table as logic. A memory would need initial values, which an ASIC does not have."""
 
 from collections.abc import Mapping
+from typing import Any
 
-from amaranth import Module, ShapeLike, Signal, Value
+from amaranth import Elaboratable, Module, ShapeLike, Signal, Value
+
+from unhum_rtl.blocks.notes import Notes
 
 SUFFIX = "_rom"  # marks the module for the Verilog export
 
 
-def rom(m: Module, name: str, address: Value, table: Mapping[int, int], shape: ShapeLike) -> Signal:
+class _Table(Elaboratable):
+    def __init__(
+        self, address: Value, value: Signal, table: Mapping[int, int], notes: Notes
+    ) -> None:
+        self._address, self._value, self._table, self.notes = address, value, table, notes
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        with m.Switch(self._address):
+            for at, entry in self._table.items():
+                with m.Case(at):
+                    m.d.comb += self._value.eq(entry)
+            with m.Default():  # without this, Yosys does not see that a block RAM could hold it
+                m.d.comb += self._value.eq(0)
+        return m
+
+
+def rom(
+    m: Module,
+    name: str,
+    address: Value,
+    table: Mapping[int, int],
+    shape: ShapeLike,
+    notes: Notes | None = None,
+) -> Signal:
     """table[address] in the same cycle, or 0. `address` must come from registers."""
-    m.submodules[name + SUFFIX] = logic = Module()
     value = Signal(shape, name=name)
-    with logic.Switch(address):
-        for at, entry in table.items():
-            with logic.Case(at):
-                logic.d.comb += value.eq(entry)
-        with logic.Default():  # without this, Yosys does not see that a block RAM could hold it
-            logic.d.comb += value.eq(0)
+    m.submodules[name + SUFFIX] = _Table(address, value, table, notes or Notes())
     return value

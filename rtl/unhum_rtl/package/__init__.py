@@ -5,7 +5,7 @@ from importlib.metadata import distribution
 from unhum_rtl.axi import header
 from unhum_rtl.axi.wrapper import Axi
 from unhum_rtl.blocks.ram import Macros
-from unhum_rtl.package import constraints, datasheet, fusesoc, testbench
+from unhum_rtl.package import constraints, datasheet, fusesoc, one_clock, testbench
 from unhum_rtl.package.facts import Facts
 from unhum_rtl.verilog import convert, export
 
@@ -28,6 +28,12 @@ def files(facts: Facts) -> dict[str, str]:
             f"axi/{name}.v": export.header(core) + convert(bus, name, Macros(module)),
             f"axi/{name}.sdc": constraints.single_clock(facts, "aclk", bus),
             f"axi/{name}.h": export.header(core) + "\n" + header.header(name, bus.registers),
+        }
+    if clocks := core.clock_generator():
+        made |= {
+            f"{module}_clocks.sdc": constraints.generator(facts, clocks),
+            f"top/{module}_top.v": one_clock.verilog(facts),
+            f"top/{module}_top.sdc": constraints.wrapper(facts, clocks),
         }
     licence = distribution("unhum").read_text("licenses/LICENSE")
     return made | {

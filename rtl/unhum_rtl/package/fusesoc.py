@@ -34,10 +34,13 @@ filesets:
     files:
       - tb/{module}_tb.v: {{file_type: verilogSource-2005}}
       - tb/{module}_vectors.hex: {{file_type: user, copyto: tb/{module}_vectors.hex}}
-{bus_files}
+  {kind}:
+    file_type: verilogSource-2005
+    files: [{kind}/{module}_{kind}.v]
+
 targets:
   default:
-    filesets: [rtl{also}]
+    filesets: [rtl, {kind}]
     toplevel: {module}
   lint:
     filesets: [waivers, rtl]
@@ -49,19 +52,11 @@ targets:
     flow: sim
     flow_options: {{tool: icarus, iverilog_options: [-g2005]}}
     toplevel: {module}_tb
-{bus_target}"""
-
-_BUS_FILES = """\
-  axi:
-    file_type: verilogSource-2005
-    files: [axi/{module}_axi.v]
-"""
-_BUS_TARGET = """\
-  lint_axi:
-    filesets: [waivers, rtl, axi]
+  lint_{kind}:
+    filesets: [waivers, rtl, {kind}]
     flow: lint
     flow_options: {{tool: verilator, verilator_options: [-Wall]}}
-    toplevel: {module}_axi
+    toplevel: {module}_{kind}
 """
 
 
@@ -70,12 +65,11 @@ def waivers(module: str) -> str:
 
 
 def core(facts: Facts, paths: list[str]) -> str:
-    module, bus = facts.module, any(path.startswith("axi/") for path in paths)
+    module = facts.module
+    kind = "axi" if f"axi/{module}_axi.v" in paths else "top"  # each core has one wrapper
     return _CORE.format(
         module=module,
         version=version("unhum"),
         rtl=", ".join(path for path in paths if path.endswith(".v") and "/" not in path),
-        also=", axi" * bus,
-        bus_files=_BUS_FILES.format(module=module) * bus,
-        bus_target=_BUS_TARGET.format(module=module) * bus,
+        kind=kind,
     )

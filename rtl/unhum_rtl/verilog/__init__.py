@@ -8,11 +8,13 @@ import subprocess
 import sys
 from typing import Any
 
-from amaranth import Elaboratable
+from amaranth import Elaboratable, Fragment
 from amaranth.back import rtlil
 
 from unhum_rtl.blocks import rom
+from unhum_rtl.blocks.notes import Notes
 from unhum_rtl.errors import ToolError
+from unhum_rtl.verilog import comments
 from unhum_rtl.verilog.circuit import Circuit
 from unhum_rtl.verilog.printer import Printer
 
@@ -31,8 +33,10 @@ def convert(design: Elaboratable, name: str, platform: Any = None) -> str:
     if done.returncode:
         raise ToolError(f"Yosys could not read the design: {done.stderr.strip()}")
     modules = json.loads(done.stdout)["modules"]
+    notes = dict(comments.gathered(Fragment.get(design, platform), name))
     printers: dict[str, Printer] = {}
     for path in sorted(modules, key=lambda path: -path.count(".")):
         inner = {key: printer.ports for key, printer in printers.items()}
-        printers[path] = Printer(Circuit(path, modules[path], inner), top=path == name)
+        circuit = Circuit(path, modules[path], inner)
+        printers[path] = Printer(circuit, notes.get(path, Notes()), top=path == name)
     return "".join(f"\n{printers[path].text}" for path in sorted(printers))

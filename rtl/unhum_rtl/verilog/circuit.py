@@ -1,7 +1,7 @@
 """One module of Yosys's JSON, as a graph without repeats or unused parts."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from graphlib import TopologicalSorter
 from typing import Any
@@ -10,6 +10,7 @@ from unhum_rtl.verilog import names
 
 # The low bits of these depend only on the low bits of their operands.
 NARROWABLE = ("$add", "$sub", "$neg", "$not", "$and", "$or", "$xor", "$mux")
+STORED = ("$dff", "$read", "$lookup")
 _SOURCES = ("$dff", "$memrd_v2", "$memrd")
 
 
@@ -22,6 +23,7 @@ class Node:
     memory: str = ""
     transparent: bool = False  # a read sees the write of the same clock
     label: str = ""  # the designer's name for it
+    reader: str = ""  # if it has none, the name of the value that it goes into
     used: int = 0  # how many of its low bits
 
     @property
@@ -80,6 +82,7 @@ class Circuit:
         }
         self._prune()
         self._label(module["netnames"])
+        self._sort()
 
     def value(self, numbers: list[int | str]) -> Bits:
         return tuple(n if isinstance(n, str) else self._bits.get(n, "x") for n in numbers)
@@ -196,3 +199,33 @@ class Circuit:
             if bits and isinstance(bits[0], tuple) and not (node := bits[0][0]).label:
                 whole = node.used if node.kind in NARROWABLE else node.width
                 node.label = name * (bits[:whole] == node.bits[:whole])
+
+    def _sort(self) -> None:
+        """So that each value stands right after those that are worked out for it."""
+        sources = [node for node in self.nodes if node.kind in ("input", "wire", *STORED)]
+        ends = [*self.outputs.items(), *(pin for c in self.cells for pin in c.inputs.items())]
+        ends[:0] = [(node.label, bits) for node in sources for bits in self.needs(node).values()]
+        seen, self.nodes = set(sources), sources
+
+        def feeding(name: str, operands: Iterable[Bits]) -> list[tuple[Node, str, bool]]:
+            nodes = dict.fromkeys(b[0] for bits in operands for b in bits if isinstance(b, tuple))
+            return [(node, name, False) for node in reversed(nodes)]
+
+        stack = [item for name, bits in reversed(ends) for item in feeding(name, [bits])]
+        while stack:
+            node, reader, ready = stack.pop()
+            if ready:
+                self.nodes.append(node)
+            elif node not in seen and node.used:
+                seen.add(node)
+                node.reader = reader
+                stack += [
+                    (node, "", True),
+                    *feeding(node.label or reader, self.needs(node).values()),
+                ]
+
+    def fields(self) -> Iterator[tuple[str, Bits]]:
+        """The members of structures, such as "op.kind"."""
+        for name, net in self.nets.items():
+            if "." in name and net["bits"]:
+                yield name, self.value(net["bits"])

@@ -1,6 +1,6 @@
 """Bits and operators as Verilog. Operands are extended by hand, so no width is left to context."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from itertools import groupby
 
 from unhum_rtl.verilog.circuit import NARROWABLE, Bit, Bits, Circuit, Node, extended
@@ -20,8 +20,13 @@ class Expressions:
         self.names: dict[Node, str] = {}
         self.inline: dict[Node, str] = {}
         self.signed: set[str] = set()  # names that are declared so
+        self.fields: dict[Bits, str] = {}  # parts of a node that have names of their own
+        self.codes: dict[Bits, Mapping[int, str]] = {}  # the named values of some bits
+        self.wanted: dict[str, tuple[Bits, int | None]] = {}  # those fields and values in use
 
     def of(self, node: Node) -> str:
+        if (test := equality(node)) and (code := self.code(*test)):
+            return f"{self.text(test[0])} == {code}"
         a, b, select = (self.text(operands(node).get(pin, ())) for pin in "ABS")
         kind = node.kind
         if kind in _BY_SIGN and node.signed:
@@ -35,6 +40,12 @@ class Expressions:
             return f"{_PREFIX[kind]}({a})" if a[0] == "~" else f"{_PREFIX[kind]}{a}"
         return f"{a} {(_INFIX | _COMPARISONS | SHIFTS)[kind]} {b}"
 
+    def code(self, bits: Bits, value: int | None) -> str:
+        """The name of that value of those bits, if it has one."""
+        if name := "" if value is None else self.codes.get(bits, {}).get(value, ""):
+            self.wanted[name] = bits, value
+        return name
+
     def bare(self, bits: Bits) -> str:
         return bare(self.text(bits))
 
@@ -47,13 +58,35 @@ class Expressions:
 
     def _run(self, run: Bits) -> str:
         if isinstance(run[0], str):
-            return f"{len(run)}'h{sum(1 << i for i, bit in enumerate(run) if bit == '1'):x}"
-        (node, low), high = run[0], run[0][1] + len(run) - 1
+            return f"{len(run)}'h{constant(run):x}"
+        node, low = run[0]
         if node in self.inline:
             return self.inline[node]
         if len(run) == width(node):
             return self.names[node]
-        return f"{self.names[node]}[{f'{high}:' * (high > low)}{low}]"
+        for bits, name in self.fields.items():
+            if run[0] in bits and run[-1] in bits:
+                self.wanted[name] = bits, None
+                return name if run == bits else part(name, bits.index(run[0]), len(run))
+        return part(self.names[node], low, len(run))
+
+
+def part(name: str, low: int, count: int) -> str:
+    return f"{name}[{low + count - 1}:{low}]" if count > 1 else f"{name}[{low}]"
+
+
+def constant(bits: Bits) -> int | None:
+    known = all(isinstance(bit, str) for bit in bits)
+    return sum(1 << i for i, bit in enumerate(bits) if bit == "1") if known else None
+
+
+def equality(node: Node) -> tuple[Bits, int] | None:
+    """The bits and the number, if it tests that they are equal."""
+    if node.kind == "$logic_not":
+        return node.operands["A"], 0
+    if node.kind == "$eq" and (value := constant(node.operands["B"])) is not None:
+        return None if node.signed else (node.operands["A"], value)
+    return None
 
 
 def operands(node: Node) -> dict[str, Bits]:

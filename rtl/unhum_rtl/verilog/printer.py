@@ -3,19 +3,21 @@
 import textwrap
 from collections.abc import Iterator
 
-from unhum_rtl.verilog import expressions, names
-from unhum_rtl.verilog.circuit import Bits, Cell, Circuit, Node, Port
+from unhum_rtl.blocks.notes import Notes
+from unhum_rtl.verilog import comments, expressions, names
+from unhum_rtl.verilog.circuit import STORED, Bits, Cell, Circuit, Node, Port
 from unhum_rtl.verilog.expressions import SHIFTS, Expressions, bare, whole
 
-_STORED = ("$dff", "$read", "$lookup")
 _LONGEST = 60  # characters, of an expression inside another
+_ROLES = {"$mul": "product", "$add": "sum", "$sub": "difference", "$mux": "choice"}
 
 
 class Printer:
     """A value that is read once, and has no name of its own, is written where it is read."""
 
-    def __init__(self, circuit: Circuit, top: bool) -> None:
+    def __init__(self, circuit: Circuit, notes: Notes, top: bool) -> None:
         self._circuit, self._top, self._say = circuit, top, Expressions()
+        self._notes = notes
         self._names, cells = self._say.names, circuit.cells
         self._scope = names.Scope(*circuit.ports if top else [circuit.path.rpartition(".")[2]])
         self._instances = {c.name: self._scope.claim(c.name) for c in cells if not c.memory}
@@ -26,13 +28,21 @@ class Printer:
         self._memories = {key: self._scope.claim(key) for key in self._writes}
         self._branches: set[Node] = set()
         self.ports: list[Port] = []
-        header = ",\n".join(f"    {line}" for line in self._header())
-        blocks = [list(self._declarations()), list(self._logic()), *self._processes()]
+        header = list(self._header())
+        declarations = list(self._declarations())
+        self._name_parts()
+        blocks = [list(self._logic()), *self._processes()]
         blocks += [list(self._instance(cell)) for cell in cells if not cell.memory]
+        blocks[:0] = [declarations, list(self._parts())]
         body = "\n".join(filter(None, ("".join(map(_wrapped, block)) for block in blocks)))
-        self.text = f"module {names.module(circuit.path)} (\n{header}\n);\n{body}endmodule\n"
+        ports = [comments.port(*port, last=port is header[-1]) for port in header]
+        opening = [*comments.lines(notes.about), f"module {names.module(circuit.path)} (", *ports]
+        self.text = "\n".join([*opening, ");", f"{body}endmodule\n"])
 
-    def _header(self) -> Iterator[str]:
+    def _about(self, label: str) -> str:
+        return self._notes.signals.get(label.partition("$")[0], "")
+
+    def _header(self) -> Iterator[tuple[str, str]]:
         """The top keeps its ports as they are. Inside, they take their values' names."""
         circuit = self._circuit
         for key, port in circuit.ports.items():
@@ -50,7 +60,8 @@ class Printer:
             kind = "reg " if own and self._is_reg(own) else "wire"
             if signed := "signed " * bool(self._top and port.get("signed")):
                 self._say.signed.add(name)
-            yield f"{'output' if output else 'input '} {kind} {signed}{_range(len(bits))}{name}"
+            code = f"{'output' if output else 'input '} {kind} {signed}{_range(len(bits))}{name}"
+            yield code, self._about(name)
 
     def _is_reg(self, node: Node) -> bool:
         return node.kind in ("$dff", "$read") or node.memory in self._tables
@@ -58,14 +69,52 @@ class Printer:
     def _declarations(self) -> Iterator[str]:
         for key, name in self._memories.items():
             memory = self._circuit.memories[key]
+            yield from comments.lines(self._about(key))
             yield f"reg {_range(memory['width'])}{name} [0:{memory['size'] - 1}];"
         for node in self._circuit.nodes:
-            source = node.kind == "wire" or (node.used and node.kind in _STORED)
+            source = node.kind == "wire" or (node.used and node.kind in STORED)
             if source and node not in self._names:
                 self._names[node] = name = self._scope.claim(node.label)
+                yield from comments.lines(self._about(node.label))
                 yield f"{'reg' if self._is_reg(node) else 'wire'} {_range(node.width)}{name};"
             if node.used and node.kind == "$dff":
                 self._mark(node.operands["D"])
+
+    def _name_parts(self) -> None:
+        """The fields of what has been declared, and the values that the notes name."""
+        circuit, say = self._circuit, self._say
+        for key, bits in circuit.fields():
+            first = bits[0][0] if isinstance(bits[0], tuple) else None
+            is_part = first in self._names and len(list(expressions.runs(bits))) == 1
+            if is_part and not whole(bits) and bits not in say.fields:
+                say.fields[bits] = self._scope.claim(key)
+        for key, codes in self._notes.codes.items():
+            bits = circuit.value(circuit.nets[key]["bits"])
+            say.codes[bits] = {n: self._scope.claim(name.upper()) for n, name in codes.items()}
+
+    def _parts(self) -> Iterator[str]:
+        """Only those in use, since a linter objects to the others."""
+        wanted = sorted(self._say.wanted.items(), key=lambda item: (item[1][1] is None, item[0]))
+        for name, (bits, value) in wanted:
+            if value is not None:
+                yield f"localparam {_range(len(bits))}{name} = {len(bits)}'d{value};"
+            elif isinstance(first := bits[0], tuple):
+                source = expressions.part(self._names[first[0]], first[1], len(bits))
+                yield f"wire {_range(len(bits))}{name} = {source};"
+
+    def _wish(self, node: Node) -> str:
+        """For a value that the designer did not name: what it tests, or what it goes into."""
+        say = self._say
+        if (test := expressions.equality(node)) and (name := say.text(test[0])).isidentifier():
+            code = say.code(*test).lower()
+            return f"is_{code}" if code else f"{name}_is_{test[1]}"
+        if (
+            node.kind == "$not"
+            and (name := say.text(node.operands["A"][: node.used])).isidentifier()
+        ):
+            return f"not_{name}"
+        role = "test" if expressions.width(node) == 1 else _ROLES.get(node.kind, "term")
+        return f"{node.reader}_{role}"
 
     def _single(self, node: Node) -> bool:
         once = all(self._circuit.reads[bit] == 1 for bit in node.bits[: node.used])
@@ -85,15 +134,16 @@ class Printer:
         parts = (run for bits in read for run in expressions.runs(bits) if not whole(run))
         indexed = {run[0][0] for run in parts}  # these need a name
         for node in nodes:
-            if node in self._branches or node.kind in ("input", "wire", *_STORED):
+            if node in self._branches or node.kind in ("input", "wire", *STORED):
                 continue
             text, simple = say.of(node), node.kind not in ("$mul", *SHIFTS) and node not in indexed
+            yield from comments.lines(self._about(node.label) * (node not in self._names))
             if node in self._names:
                 yield f"assign {self._names[node]} = {text};"
             elif simple and self._single(node) and len(text) <= _LONGEST:
                 say.inline[node] = text if node.kind == "$not" else f"({text})"
             else:
-                self._names[node] = name = self._scope.claim(node.label)
+                self._names[node] = name = self._scope.claim(node.label or self._wish(node))
                 yield f"wire {_range(expressions.width(node))}{name} = {text};"
         for port in self.ports:
             if port.output and (text := say.bare(circuit.outputs[port.key])) != port.name:
@@ -105,7 +155,7 @@ class Printer:
             write = f"{self._word(memory, pins)} <= {say.bare(pins['DATA'])};"
             yield self._clocked(pins, [f"if ({say.bare(pins['EN'][:1])}) {write}"])
         for node in self._circuit.nodes:
-            if not node.used or node.kind not in _STORED:
+            if not node.used or node.kind not in STORED:
                 continue
             name, pins = self._names[node], node.operands
             if node.memory in self._tables:
@@ -138,13 +188,18 @@ class Printer:
         address = node.operands["ADDR"]
         yield from ("always @*", f"  case ({self._say.bare(address)})")
         for place in range(len(data) // node.width):
-            if "1" in (word := data[place * node.width : (place + 1) * node.width]):
-                yield f"    {len(address)}'d{place}: {name} = {self._say.text(word)};"
+            word, about = data[place * node.width :][: node.width], self._notes.words.get(place, "")
+            if "1" in word or about:
+                entry = f"    {len(address)}'d{place}: {name} = {self._say.text(word)};"
+                yield comments.beside(entry, about, len(name) + node.width // 4 + 22)
         yield from (f"    default: {name} = {node.width}'h0;", "  endcase")
 
     def _choice(self, register: Node, bits: Bits) -> list[str]:
         if (mux := whole(bits)) is None or mux not in self._branches:
-            return [f"{self._names[register]} <= {self._say.bare(bits)};"] * (bits != register.bits)
+            value = self._say.code(register.bits, expressions.constant(bits)) or self._say.bare(
+                bits
+            )
+            return [f"{self._names[register]} <= {value};"] * (bits != register.bits)
         test = self._say.text(mux.operands["S"])
         then, otherwise = (self._choice(register, mux.operands[pin][: mux.used]) for pin in "BA")
         if not then:
@@ -175,6 +230,8 @@ def _indented(lines: list[str]) -> list[str]:
 
 
 def _wrapped(line: str) -> str:
+    if "//" in line:
+        return f"  {line}\n"
     further = " " * (len(line) - len(line.lstrip()) + 6)
     parts = textwrap.wrap(
         f"  {line}", 100, subsequent_indent=further, break_long_words=False, break_on_hyphens=False

@@ -45,7 +45,8 @@ def contents(folder):
 def lint(folder):
     builds.require("verilator")
     module = next(folder.glob("*.vlt")).stem
-    for top, more in [(module, ""), *[(f"{module}_axi", "axi/*.v")] * (folder / "axi").exists()]:
+    wrapper = "axi" if (folder / "axi").exists() else "top"
+    for top, more in [(module, ""), (f"{module}_{wrapper}", f"{wrapper}/*.v")]:
         options = f"--lint-only -Wall --language 1364-2005 --top-module {top}"
         code, said = run(folder, f"verilator {options} *.vlt *.v {more}")
         assert (code, "%" in said) == (0, False), said
@@ -63,12 +64,16 @@ def test_the_package(core, tmp_path):
         assert not re.search(rb"(?<![\w>*.])/(home|root|tmp|usr|work\w*)/|\.py\b", data), name
         if name.suffix == ".v" and name.parent.name != "tb":
             assert not re.search(rb"\binitial\b|^ *reg .*=|\\|\(\*", data, re.M), name
+            assert data.isascii()
+            assert not re.search(rb"\bn\d+\b", data), name  # every wire has a telling name
             assert all(
                 m.startswith(module.encode()) for m in re.findall(rb"^module (\w+)", data, re.M)
             )
     sheet = made[Path(f"{module}.md")].decode()
-    top = made[Path(f"{module}.v")].decode().split(");")[0]
-    assert all(f"| `{port}` |" in sheet for port in re.findall(r"put .* (\w+),?$", top, re.M))
+    top = made[Path(f"{module}.v")].decode().split("\n);")[0]
+    ports = re.findall(r"^ +(?:in|out)put .*? (\w+),? +// \w", top, re.M)
+    assert len(ports) == len(re.findall(r"^ +(in|out)put ", top, re.M)) > 10
+    assert all(f"| `{port}` |" in sheet for port in ports)
 
     lint(folder)
     latches = "select -assert-none t:$*latch* t:$sr"

@@ -131,6 +131,32 @@ class Operation:
     negate: bool = False
     limits: bool = False  # saturating is part of the design here, so it does not raise the flag
     adapts: bool = False  # skipped while `hold` is set
+    equation: str = field(default="", compare=False)  # its number in the paper
+
+    def __str__(self) -> str:
+        text = f"{self.target.name} = {self._right_side()}"
+        return text + ", unless held" * self.adapts + f"  ({self.equation})" * bool(self.equation)
+
+    def _right_side(self) -> str:
+        a, b, c = self.a.name, self.b.name, self.c.name
+        if self.kind == Kind.SELECT:
+            return f"{a} < 0 ? {b} : {c}"
+        if self.kind in (Kind.MINIMUM, Kind.MAXIMUM):
+            return b if b == c else f"{self.kind.name[:3].lower()}({b}, {c})"
+        places = self.a.fraction - self.target.fraction
+        if self.kind == Kind.DIVIDE:
+            term, places = f"{a} / {c}", places - self.c.fraction + self.b.initial.bit_length() - 1
+        elif self.kind == Kind.SCALE:
+            term, places = f"{a} * 2^{b}", places + ONE.fraction - self.shift
+        else:
+            term, places = (
+                a if self.b == ONE else f"{a} * {b}",
+                places + self.b.fraction - self.shift,
+            )
+        term += f" {'*' if places > 0 else '/'} {2 ** abs(places)}" * bool(places)
+        if self.kind == Kind.DIVIDE or self.c == ZERO:
+            return "-" * self.negate + term
+        return f"{c} {'-' if self.negate else '+'} {term}"
 
     def bound(self, names: Mapping[Word, Word]) -> "Operation":
         target, a, b, c = (names.get(w, w) for w in (self.target, self.a, self.b, self.c))
@@ -143,6 +169,7 @@ def let(
     *,
     limits: bool = False,
     adapts: bool = False,
+    equation: str = "",
 ) -> Operation:
     """The operation that stores `value` in `target`."""
     term = _term(value)
@@ -159,7 +186,7 @@ def let(
         assert c == ZERO or c.fraction == target.fraction, target.name
     else:
         assert all(w == ZERO or w.fraction == target.fraction for w in (b, c)), target.name
-    return Operation(kind, target, a, b, c, shift, term.negate, limits, adapts)
+    return Operation(kind, target, a, b, c, shift, term.negate, limits, adapts, equation)
 
 
 def _require(fits: bool, target: Word) -> None:

@@ -44,6 +44,7 @@ class Unit:
     """Operations that run once or more in a sample. Each pass binds their placeholders anew."""
 
     name: str
+    about: str
     operations: Sequence[Operation]
     passes: Sequence[Mapping[Word, Word]] = ({},)
 
@@ -71,10 +72,13 @@ class AnfRlsProgram:
         self.cleaned, self.hertz = lines.cleaned, base.hertz
         self.tunable = _rates(design, lattice, lines)
         self.rates = list(self.tunable.values())
-        self.zeros = Unit("zeros", _zeros(band, design.zero_sign))
+        self.zeros = Unit(
+            "zeros", "The zeros of the band-pass, (4a) and (4b).", _zeros(band, design.zero_sign)
+        )
         self.bandpass = _bandpass(band)
         self.estimator = Unit(
             "estimator",
+            "The lattice notch that finds the frequency, (5) to (7); then cos ω and sin ω.",
             [
                 *_normalise(lattice),
                 *_schedule(lattice.damping),
@@ -86,7 +90,11 @@ class AnfRlsProgram:
         )
         self.oscillator = _oscillator(lines, base)
         self.rls = _rls(lines)
-        self.subtract = Unit("subtract", [*_subtract(lines, lattice.forgetting.now), *_hertz(base)])
+        self.subtract = Unit(
+            "subtract",
+            "Subtracts the hum, (14); follows the input's level; gives the frequency in hertz.",
+            [*_subtract(lines, lattice.forgetting.now), *_hertz(base)],
+        )
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -163,9 +171,13 @@ def _rates(design: Design, lattice: LatticeWords, lines: HarmonicWords) -> dict[
     )
 
 
-def _unit(name: str, operations: list[Operation], passes: Mapping[Word, Sequence[Word]]) -> Unit:
+def _unit(
+    name: str, about: str, operations: list[Operation], passes: Mapping[Word, Sequence[Word]]
+) -> Unit:
     columns = zip(*passes.values(), strict=True)
-    return Unit(name, operations, [dict(zip(passes, words, strict=True)) for words in columns])
+    return Unit(
+        name, about, operations, [dict(zip(passes, words, strict=True)) for words in columns]
+    )
 
 
 def _placeholder(name: str, like: Word) -> Word:
@@ -187,7 +199,6 @@ def _zeros(w: BandpassWords, sign: int) -> list[Operation]:
 
 
 def _bandpass(w: BandpassWords) -> Unit:
-    """The poles of (4a), a pair in each pass."""
     banks = {
         "source": [w.shaped, w.slope[0]],
         "gain": w.gain,
@@ -204,7 +215,7 @@ def _bandpass(w: BandpassWords) -> Unit:
         let(slope, slope + gain * source),
         let(level, level + slope),
     ]
-    return _unit("bandpass", operations, passes)
+    return _unit("bandpass", "The poles of (4a), a pair in each pass.", operations, passes)
 
 
 def _normalise(w: LatticeWords) -> list[Operation]:
@@ -247,19 +258,19 @@ def _lattice(w: LatticeWords, xd: Word) -> list[Operation]:
         let(w.lean, w.slope - w.versine * w.f, limits=True),
         let(w.brake, damping * w.lean),
         let(w.brake, w.brake + drive, limits=True, adapts=True),
-        let(w.d, w.d - forgetting * w.d, adapts=True),  # (6c)
+        let(w.d, w.d - forgetting * w.d, adapts=True, equation="6c"),
         let(w.d, w.d + (w.f * w.f << 1), limits=True, adapts=True),
-        let(w.residual, w.residual - forgetting * w.residual, adapts=True),  # (6b)
+        let(w.residual, w.residual - forgetting * w.residual, adapts=True, equation="6b"),
         let(w.residual, w.residual + w.f * w.brake, limits=True, adapts=True),
-        let(w.slope, w.lean - w.versine * w.f, limits=True),  # (5)
+        let(w.slope, w.lean - w.versine * w.f, limits=True, equation="5"),
         let(w.slope, w.slope - w.brake, limits=True),
         let(w.f, w.f + w.slope, limits=True),
-        let(w.lag, quotient(w.residual, w.d)),  # (6d)
+        let(w.lag, quotient(w.residual, w.d), equation="6d"),
         let(w.lag, w.versine + w.lag, limits=True),
-        let(w.lag, maximum(w.lag, w.least)),  # (6e)
+        let(w.lag, maximum(w.lag, w.least), equation="6e"),
         let(w.lag, minimum(w.lag, w.most)),
         let(w.lag, w.lag - w.versine),
-        let(w.lag, w.smoothing * w.lag),  # (6f)
+        let(w.lag, w.smoothing * w.lag, equation="6f"),
         let(w.versine, w.versine + w.lag, adapts=True),
         # Only the step really taken leaves the residual, so its rounding never accumulates.
         let(w.residual, w.residual - w.lag * w.d, limits=True, adapts=True),
@@ -269,7 +280,7 @@ def _lattice(w: LatticeWords, xd: Word) -> list[Operation]:
 def _schedule(w: Schedule) -> list[Operation]:
     return [
         let(w.now, w.final + w.root * w.root),
-        let(w.root, w.root - w.rate * w.root, adapts=True),  # (7)
+        let(w.root, w.root - w.rate * w.root, adapts=True, equation="7"),
     ]
 
 
@@ -298,7 +309,6 @@ def _fundamental(w: FundamentalWords, versine: Word, second_harmonic: bool) -> l
 
 
 def _oscillator(w: HarmonicWords, base: FundamentalWords) -> Unit:
-    """(8), (9) and (12), a harmonic in each pass."""
     later = len(w.kappa) - 1
     banks = {
         "kappa_before": [ONE, *w.kappa[:-1]],
@@ -316,27 +326,26 @@ def _oscillator(w: HarmonicWords, base: FundamentalWords) -> Unit:
     passes[sigma_before] = [ZERO, *[w.sigma] * later]
     operations = [
         # (8a) by angle addition: its rounding grows as k, where the recurrence's grows as k².
-        let(kappa, kappa_before * base.cosine),
+        let(kappa, kappa_before * base.cosine, equation="8a"),
         let(kappa, kappa - sigma_before * base.sine),
         let(w.sigma, sigma_before * base.cosine),
         let(w.sigma, w.sigma + kappa_before * base.sine),
-        let(w.turned, kappa * u),  # (9a)
+        let(w.turned, kappa * u, equation="9a"),
         let(w.turned, w.turned - w.sigma * u_prime),
         let(u_prime, kappa * u_prime),
         let(u_prime, u_prime + w.sigma * u),
-        let(w.deficit, ONE - w.turned * w.turned),  # (9b)
+        let(w.deficit, ONE - w.turned * w.turned, equation="9b"),
         let(w.deficit, w.deficit - u_prime * u_prime),
-        let(u, w.turned + (w.turned * w.deficit >> 1)),  # (9c)
+        let(u, w.turned + (w.turned * w.deficit >> 1), equation="9c"),
         let(u_prime, u_prime + (u_prime * w.deficit >> 1)),
-        let(w.error, error_before - b * u),  # (12)
+        let(w.error, error_before - b * u, equation="12"),
         let(w.error, w.error - c * u_prime),
         let(w.room, base.cosine - least_kappa, limits=True),
     ]
-    return _unit("oscillator", operations, passes)
+    return _unit("oscillator", "(8), (9) and (12), a harmonic in each pass.", operations, passes)
 
 
 def _rls(w: HarmonicWords) -> Unit:
-    """(13). Each harmonic takes two passes: one for b, one for c."""
     banks = {"u": (w.u, w.u_prime), "r": (w.r1, w.r4), "weight": (w.b, w.c)}
     passes = {
         _placeholder(name, first[0]): [
@@ -346,21 +355,21 @@ def _rls(w: HarmonicWords) -> Unit:
     }
     u, r, weight = passes
     operations = [
-        let(r, r - w.forgetting * r, adapts=True),
+        let(r, r - w.forgetting * r, adapts=True, equation="13"),
         let(r, r + u * u, adapts=True),
         let(r, maximum(r, w.prior)),
         let(w.gain, quotient(u, r)),
-        let(weight, weight + w.gain * w.error, adapts=True),
+        let(weight, weight + w.gain * w.error, adapts=True, equation="13"),
         let(weight, if_negative(w.room, ZERO, weight)),
     ]
-    return _unit("rls", operations, passes)
+    return _unit("rls", "(13). A harmonic takes two passes: for b, and for c.", operations, passes)
 
 
 def _subtract(w: HarmonicWords, level_gain: Word) -> list[Operation]:
     """(14), and the level that keeps an offset away from the RLS."""
     return [
         let(w.hum, w.centred - w.error),
-        let(w.rounded, w.sample - w.hum),
+        let(w.rounded, w.sample - w.hum, equation="14"),
         let(w.cleaned, w.rounded),
         let(w.last_centred, w.centred),
         let(w.last_centred, w.last_centred - level_gain * w.error, adapts=True),

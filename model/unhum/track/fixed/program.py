@@ -207,7 +207,7 @@ class ArrayProgram:
                     Port.NOTCH,
                 ):
                     code.write(cleared)
-            code.jump(place > INTEGER_OFFSET, top)
+            code.jump(place > INTEGER_OFFSET, top, count)
 
     def _setting(self, code: Code, s: _Shared, harmonic: Value) -> Setting:
         design, (times, shift) = self.design, self.design.pole

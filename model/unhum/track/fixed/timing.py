@@ -7,6 +7,8 @@ from unhum.track.fixed.design import CORDIC_CLOCKS
 from unhum.track.fixed.program import ArrayProgram
 from unhum.track.fixed.words import Kind, Port
 
+_START = 2  # clocks: to fetch the first instruction, and to store the first credit
+
 
 class Visit(NamedTuple):
     still: int  # clocks for which the stream stands still
@@ -19,7 +21,8 @@ class Timing:
 
     def __init__(self, program: ArrayProgram) -> None:
         self._design = design = program.design
-        self._clearing = 20 * design.turns * (program.table_size + design.channels)
+        # From reset until the first samples are let in.
+        self.clearing = _Walk(program, 0).to(Kind.WRITE, Port.CREDIT) + design.turns + _START
         self._visits = list(_visits(program))
         per_frame = max(
             design.channels * design.clocks_per_sample, CORDIC_CLOCKS * design.harmonics + 1
@@ -39,7 +42,7 @@ class Timing:
     @property
     def longest_stall(self) -> int:
         """A generous bound on the clocks for which no sample is taken, as after reset."""
-        return self._clearing + round(2 * self.clocks_per_frame * self._design.shortest_block)
+        return 2 * self.clearing + round(2 * self.clocks_per_frame * self._design.shortest_block)
 
     def backlog(self, clock_hz: float) -> int:
         """The most samples that wait for the core, if they come evenly at the design's rate."""
@@ -64,24 +67,28 @@ class Timing:
         return most
 
 
+class _Walk:
+    """Through the program. Loops go round as often as they say, and nothing is skipped."""
+
+    def __init__(self, program: ArrayProgram, at: int) -> None:
+        self._program, self._at, self._left = program, at, dict[int, int]()
+
+    def to(self, kind: Kind, port: int) -> int:
+        """The clocks until that instruction."""
+        code, clocks = self._program.instructions, 0
+        while ((op := code[self._at]).kind, op.n) != (kind, port):
+            clocks += self._program.design.turns + op.pause
+            left = self._left[self._at] = (self._left.get(self._at) or op.times) - 1
+            self._at = op.n if op.kind == Kind.JUMP and left else self._at + 1
+        return clocks
+
+
 def _visits(program: ArrayProgram) -> Iterator[Visit]:
     design, code = program.design, program.instructions
     rest = design.shortest_block * design.channels - design.channels * program.channel_credit
     credits = [rest - program.phase_credit, *[program.channel_credit] * design.channels]
-    at = next(i for i, op in enumerate(code) if op.kind == Kind.WAIT)
-    left: dict[int, int] = {}
-
-    def run_to(kind: Kind, port: int) -> int:
-        """Loops go round as often as they say, and nothing is skipped."""
-        nonlocal at
-        clocks = 0
-        while ((op := code[at]).kind, op.n) != (kind, port):
-            clocks += design.turns + op.pause
-            left[at] = (left.get(at) or op.times) - 1
-            at = op.n if op.kind == Kind.JUMP and left[at] else at + 1
-        return clocks
-
+    walk = _Walk(program, next(i for i, op in enumerate(code) if op.kind == Kind.WAIT))
     for credit in (*credits, program.phase_credit):
         drain = design.latency + design.clocks_per_sample + 1
-        still = run_to(Kind.WRITE, Port.CREDIT) + design.turns + 1 + drain * (credit > 0)
-        yield Visit(still, run_to(Kind.WAIT, 0) - design.turns - 1, credit)
+        still = walk.to(Kind.WRITE, Port.CREDIT) + design.turns + 1 + drain * (credit > 0)
+        yield Visit(still, walk.to(Kind.WAIT, 0) - design.turns - 1, credit)
