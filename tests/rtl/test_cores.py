@@ -10,29 +10,30 @@ from unhum_rtl.blocks.clocks import DOMAINS, ClockGenerator
 from unhum_rtl.cores import CORES
 from unhum_rtl.verilog import export
 
-SHARED_PORTS = {"rst", "in_sample", "bypass", "hold"}
-SHARED_PORTS |= {"out_valid", "out_sample", "out_frequency", "out_saturated"}
+# As released. An instance may connect them by their order.
 PORTS = {
-    "folded": SHARED_PORTS | {"clk", "in_valid", "in_ready", "out_ready"},
-    "multiclock": SHARED_PORTS | {"clk_fs", "clk_2fs", "clk_mfs", "clk_2mfs"},
+    "folded": "out_ready in_sample bypass hold clk rst in_ready out_valid out_sample "
+    "out_frequency out_saturated in_valid",
+    "multiclock": "clk_2fs clk_mfs clk_2mfs rst in_sample bypass hold out_valid out_sample "
+    "out_frequency out_saturated clk_fs",
+    "array": "in_first bypass hold out_ready in_sample clk rst in_ready out_sample out_valid"
+    " out_first out_stray out_saturated out_locked out_frequency in_valid",
 }
-PORTS["array"] = PORTS["folded"] | {"in_first", "out_first", "out_stray", "out_locked"}
 
 
 @pytest.fixture(scope="module")
 def verilog():
-    return {
-        name: export.sources(core(array_program() if name == "array" else program()))[
-            f"unhum_{name}.v"
-        ]
-        for name, core in CORES.items()
-    }
+    def code(name, core):
+        text = export.sources(core(array_program() if name == "array" else program()))
+        return re.sub(r" *//.*", "", text[f"unhum_{name}.v"])
+
+    return {name: code(name, core) for name, core in CORES.items()}
 
 
 @pytest.mark.parametrize("core", PORTS)
 def test_ports_are_plain_and_stay(verilog, core):
     ports = re.search(rf"^module unhum_{core} \((.*?)\);", verilog[core], re.M | re.S)[1]
-    assert set(re.findall(r"(\w+),?$", ports, re.M)) == PORTS[core]
+    assert re.findall(r"(\w+),?$", ports, re.M) == PORTS[core].split()
 
 
 @pytest.mark.parametrize("core", PORTS)
