@@ -21,13 +21,14 @@ PORTS = {
 }
 
 
+def code(core):
+    return re.sub(r" *//.*", "", export.sources(core)[f"{core.module}.v"])
+
+
 @pytest.fixture(scope="module")
 def verilog():
-    def code(name, core):
-        text = export.sources(core(array_program() if name == "array" else program()))
-        return re.sub(r" *//.*", "", text[f"unhum_{name}.v"])
-
-    return {name: code(name, core) for name, core in CORES.items()}
+    programs = {"array": array_program()}
+    return {name: code(core(programs.get(name) or program())) for name, core in CORES.items()}
 
 
 @pytest.mark.parametrize("core", PORTS)
@@ -48,7 +49,7 @@ def test_folded_has_one_multiplier(verilog):
 def test_multiclock_has_four_clocks_and_shares_its_units(verilog):
     clocks = set(re.findall(r"posedge \\?(?:clk_)?(\w*?fs)", verilog["multiclock"]))
     assert clocks == set(DOMAINS)
-    larger = export.sources(CORES["multiclock"](program(harmonics=8)))["unhum_multiclock.v"]
+    larger = code(CORES["multiclock"](program(harmonics=8)))
     assert larger.count(" * ") == verilog["multiclock"].count(" * ")
 
 
