@@ -16,6 +16,7 @@ from known_files import (
     FS,
     S,
     X,
+    rows,
     write_edf,
     write_lines,
 )
@@ -69,3 +70,28 @@ def test_one_killed_local_worker_does_not_fail_the_whole_folder(tmp_path):
         workers[0].kill()
         facts = json.loads(job.communicate(timeout=120)[0])
     assert len(facts["failed"]) <= 1, facts["failed"]
+
+
+def test_other_tables_are_copied_and_a_damaged_recording_is_not(try_clean, here, monkeypatch):
+    (source := here / "in").mkdir()
+    write_edf(source / "a.edf")
+    rng = np.random.default_rng(0)
+    keys = (f"{i},{rng.random() if i % 3 else None}" for i in range(200))
+    write_lines(source / "keys.csv", "trial,rt", *keys)
+    write_lines(source / "ragged.csv", *("1," * (2 + i % 5) + "2" for i in range(100)))
+    write_lines(source / "settings.dat", "gain 3")
+    scipy.io.savemat(source / "scores.mat", {"rt": rng.random(200), "hits": rng.random(200)})
+    (source / "people.xlsx").write_bytes(b"PK")
+    monkeypatch.setitem(sys.modules, "openpyxl", None)
+    monkeypatch.delitem(sys.modules, "unhum_host.formats.tabular.workbook", raising=False)
+    sound = [path.name for path in source.iterdir() if path.name != "a.edf"]
+    damaged = rows(between=",")
+    damaged[700] = "1.4,lost,3"
+    write_lines(source / "damaged.csv", "time,A,B", *damaged)
+
+    code, out, errors = try_clean("in", "out", "--jobs", 1, "--json")
+    assert (code, list(json.loads(out)["failed"])) == (2, ["in/damaged.csv"])
+    for name in sound:
+        assert (here / "out" / name).read_bytes() == (source / name).read_bytes()
+        assert f"in/{name}: " in errors
+    assert "pip install '.[xlsx]'" in errors

@@ -57,6 +57,10 @@ def _clean(task: Task) -> dict[str, Any] | Left:
             raise
         reason = str(error).removeprefix(f"{task.source}: ")
         return Left(reason, isinstance(error, UncleanableError | NoRateError))
+    except ModuleNotFoundError as error:
+        if formats.lookup(task.source) not in formats.KEPT:
+            raise
+        return Left(describe(error), True)  # a spreadsheet must not fail a plain install's folder
     bids.record(task.source, task.target, done.facts)
     return done.facts
 

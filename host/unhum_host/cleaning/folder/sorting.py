@@ -38,6 +38,8 @@ def left(path: Path, root: Path) -> Left | None:
     if kind is None:
         doubtful = _may_hold_samples(path)
         return Left("unhum does not read this kind of file" * doubtful, doubtful)
+    if path.is_file() and path.stat().st_size < _SMALLEST and formats.is_bare(path):
+        return Left("it is too small for raw samples", False)
     if kind in formats.FOREIGN:
         return Left(_foreign(path), True)
     if any((folder / bids.DESCRIPTION).exists() for folder in folders):

@@ -11,7 +11,7 @@ from scipy.io import savemat
 from unhum_host.formats import storage
 from unhum_host.formats.kit import parts
 from unhum_host.formats.kit.copies import saving
-from unhum_host.formats.kit.guard import NotARecordingError
+from unhum_host.formats.kit.guard import NotARecordingError, UncleanableError
 from unhum_host.formats.kit.views import Chain
 from unhum_host.formats.matlab import matfile
 from unhum_host.formats.recording import Channel, Hints, Recording, check_channels, numbered
@@ -30,14 +30,13 @@ Arrays = dict[str, Rows]
 def read(path: Path, hints: Hints) -> Recording:
     found = matfile.load(path)
     arrays = {k: v for k, v in found.items() if isinstance(v, np.ndarray)}
-    chosen, notes = _choose(arrays, hints.variable)
+    rates = {k: float(v.item()) for k, v in arrays.items() if v.size == 1 and _RATE.fullmatch(k)}
+    chosen, notes = _choose(arrays, hints.variable, timed=bool(rates or hints.fs))
     alike: dict[tuple[Any, ...], list[str]] = {}
     views = {name: _pieces(name, arrays, notes) for name in chosen}
-    rates = {k: float(v.item()) for k, v in arrays.items() if v.size == 1 and _RATE.fullmatch(k)}
     for name, pieces in views.items():
-        alike.setdefault((len(pieces[0]), pieces[0].dtype, _rate(name, rates, hints)), []).append(
-            name
-        )
+        kind = len(pieces[0]), pieces[0].dtype, _rate(name, rates, hints)
+        alike.setdefault(kind, []).append(name)
 
     recordings = {}
     for (count, _, fs), names in alike.items():
@@ -58,7 +57,7 @@ def read(path: Path, hints: Hints) -> Recording:
     return replace(recording, rewrite=saving(recording.samples, save), extras=extras, notes=notes)
 
 
-def _choose(arrays: Arrays, wanted: str | None) -> tuple[list[str], list[str]]:
+def _choose(arrays: Arrays, wanted: str | None, timed: bool) -> tuple[list[str], list[str]]:
     """A matrix, or all that differ from it only in an index; and notes on what that leaves."""
     long = [k for k, v in arrays.items() if v.size and max(v.shape, default=0) >= _SHORTEST]
     families: dict[str, list[str]] = {}
@@ -76,7 +75,7 @@ def _choose(arrays: Arrays, wanted: str | None) -> tuple[list[str], list[str]]:
     lengths = {k: sum(max(arrays[name].shape) for name in names) for k, names in signals.items()}
     rivals = [k for k, length in lengths.items() if 2 * length > max(lengths.values())]
     if len(rivals) > 1:
-        raise ValueError(
+        raise (ValueError if timed else UncleanableError)(  # with no rate, it may be any results
             f"it holds several signals; choose with --variable: {', '.join(rivals[:8])}"
         )
     shorter = [k for k in signals if k not in rivals]

@@ -12,6 +12,7 @@ import numpy as np
 
 from unhum.compute import checks
 from unhum.compute.arrays import Array
+from unhum_host.formats.kit.guard import UncleanableError
 from unhum_host.formats.kit.spelling import Spelling
 from unhum_host.formats.recording import check_shape
 from unhum_host.formats.tabular import cells
@@ -23,6 +24,7 @@ BATCH = 200_000  # cells
 _HEAD_ROWS = 4000
 _IN_MEMORY = 1 << 25  # bytes
 _FOOTER_ROWS = 8
+_MOST_FAULTS = 0.01  # of a damaged recording's cells. With more words, it is some other table
 _LABELS = re.compile(r"(?i)mark|event|trig|stim|label|comment|note|annot|stat|condition|element")
 _CUT_NUMBER = re.compile(r"\s*[-+]?([\d.,]+[eE][-+]?|[.,]?)")
 _DAY = 86_400
@@ -174,7 +176,7 @@ class Table:
         """A comment may follow the cells. Columns may be missing once they have ended."""
         width, beyond = self.layout.width, trimmed(row[self.layout.width :])
         if beyond and is_numeric(next(filter(str.strip, beyond)), self._decimal):
-            raise ValueError(f"line {i + 1} has {len(row)} cells, and the table {width}")
+            self._refuse_width(i, len(row))
         for j in self.layout.numeric:
             if row and j >= len(row) and not self.columns[j].cut:
                 self.columns[j].cut = i, len(row)
@@ -197,7 +199,7 @@ class Table:
             column.numbers += len(known)
             if len(known):
                 if column.cut and numbers[known[-1]] > column.cut[0]:
-                    self._refuse_short(column.cut)
+                    self._refuse_width(*column.cut)
                 column.end = self.length + int(known[-1]) + 1
             if len(moving := known[values[known] != 0]):
                 column.moving_end = self.length + int(moving[-1]) + 1
@@ -213,20 +215,23 @@ class Table:
             self._of_day[j] = seconds[known][-1]
         return seconds
 
-    def _refuse_short(self, cut: tuple[int, int]) -> None:
-        raise ValueError(f"line {cut[0] + 1} has {cut[1]} cells, and the table {self.layout.width}")
+    def _refuse_width(self, row: int, cells: int) -> None:
+        """A recording that is damaged still begins as a table. Other text is ragged at once."""
+        kind = UncleanableError if row < len(self.layout.title) + LEAST_ROWS else ValueError
+        raise kind(f"line {row + 1} has {cells} cells, and the table {self.layout.width}")
 
     def _is_wordy(self, j: int) -> bool:
         """A column of labels may mix words with numbers. In any other, they are a fault."""
         column, names = self.columns[j], self.layout.names
         if column.cut and self.length < LEAST_ROWS:
-            self._refuse_short(column.cut)
+            self._refuse_width(*column.cut)
         if not column.words or (names and _LABELS.search(names[j])):
             return False
         misspelt = sum(is_numeric(text, self._decimal) for _, text in column.wrong)
         if column.words < column.numbers or 2 * misspelt > len(column.wrong):
             (row, text), mark = column.wrong[0], "comma" if self._decimal == "," else "point"
-            raise ValueError(
+            of_words = not misspelt and column.words > _MOST_FAULTS * self.length
+            raise (UncleanableError if of_words else ValueError)(
                 f"line {row + 1}, column {j + 1}: {text!r} is not a number with a decimal {mark}"
             )
         return True

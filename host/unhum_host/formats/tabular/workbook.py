@@ -11,7 +11,7 @@ import openpyxl
 
 from unhum_host.formats.kit import parts
 from unhum_host.formats.kit.copies import saving
-from unhum_host.formats.kit.guard import NoRateError, NotARecordingError
+from unhum_host.formats.kit.guard import NoRateError, NotARecordingError, UncleanableError
 from unhum_host.formats.recording import Hints, Recording
 from unhum_host.formats.storage import Samples
 from unhum_host.formats.tabular.cells import Row
@@ -35,7 +35,7 @@ def read(path: Path, hints: Hints) -> Recording:
     recording.notes.extend(
         f"sheet {name} is left: {error}"
         for name, error in refusals.items()
-        if isinstance(error, NoRateError)
+        if isinstance(error, NoRateError | UncleanableError)
     )
 
     def save(target: Path, cleaned: Samples) -> None:

@@ -39,7 +39,7 @@ _CASES = (
     Case(".hea", 12, 500, "auto", share=0.25),
     Case(".fif", 64, 1000, "auto", width=4, share=0.25),
     Case(".mat", 32, 1000, "auto", "float64", 8, 0.25),
-    Case(".csv", 8, 1000, "auto", width=4.3, share=0.1),
+    Case(".csv", 8, 1000, "auto", width=4.3, share=0.03),
 )
 
 
