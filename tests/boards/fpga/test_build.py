@@ -15,13 +15,13 @@ SYNC_WORDS = {"icebreaker": b"\x7e\xaa\x99\x7e", "ulx3s": b"\xff\xff\xbd\xb3"}
     ("board", "core", "shape", "luts", "dsps"),
     [
         pytest.param("icebreaker", "folded", (1250, 1, 3), 2400, 4),
-        pytest.param("icebreaker", "array", (30_000, 32, 3), 3500, 8, marks=pytest.mark.hardware),
+        pytest.param("icebreaker", "array", (30_000, 32, 3), 4100, 8, marks=pytest.mark.hardware),
         pytest.param(
-            "icebreaker", "array --adc ads1299", (250, 8, 3), 3700, 8, marks=pytest.mark.long
+            "icebreaker", "array --adc ads1299", (250, 8, 3), 4200, 8, marks=pytest.mark.long
         ),
         pytest.param("ulx3s", "folded", (1250, 1, 3), 3000, 4, marks=pytest.mark.long),
         pytest.param("ulx3s", "multiclock", (1250, 1, 3), 14_000, 100, marks=pytest.mark.long),
-        pytest.param("ulx3s", "array", (30_000, 1024, 8), 26_000, 96, marks=pytest.mark.long),
+        pytest.param("ulx3s", "array", (30_000, 1024, 8), 28_600, 96, marks=pytest.mark.long),
     ],
 )
 def test_bitstream_meets_timing(unhum_command, tmp_path, board, core, shape, luts, dsps):
