@@ -83,7 +83,7 @@ def test_faults_are_caught_and_named(fault, tmp_path):
     bench = simulation("small", "icarus", edit := replacing(pattern, replacement))
     assert edit.changes
     segments = stimuli.array(
-        array_program(**DESIGNS["small"]).design, 12 if "bypass" in fault else 1
+        array_program(**DESIGNS["small"]).design, 30 if "bypass" in fault else 1
     )
     with pytest.raises(MismatchError, match=rf"at sample \d+, .*{named}.*; waveform: ") as caught:
         bench.run(segments[:2], tmp_path / "waves", stalls=True)
@@ -97,15 +97,14 @@ def test_faults_are_caught_and_named(fault, tmp_path):
 def test_the_measured_cycles_are_within_the_stated_ones(count, harmonics, parallel):
     """At the boards' full size. Channels repeat, which spares making 1,024 of them."""
     p = array_program(30_000, count, harmonics, parallel=parallel)
-    some = frames(array_program(30_000, 8, harmonics).design, 0.4, 60).reshape(-1, 8)
+    seconds = 1.6 if parallel else 0.4  # until after the lock
+    some = frames(array_program(30_000, 8, harmonics).design, seconds, 60).reshape(-1, 8)
     x = np.tile(some, count // 8).ravel()
     out = (core := Verilated(compiled("track", p), p)).run(x)
     assert_array_equal(out.sample, ArrayModel(p).run(x).sample)
     assert out.locked[-1]
-    starts, span = (
-        core.clocks[::count][500:],
-        4 * 500,
-    )  # whole blocks, after the memories are cleared
+    # Whole blocks, after the memories are cleared.
+    starts, span = core.clocks[::count][500:], 4 * 500
     busiest = (starts[span:] - starts[:-span]).max() / span
     print(f"{busiest:.1f} clocks a frame")
     assert 0.9 < busiest / Timing(p).clocks_per_frame <= 1
