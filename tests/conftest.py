@@ -3,6 +3,7 @@ import io
 import itertools
 import json
 import os
+import signal
 import sys
 from types import SimpleNamespace
 
@@ -14,6 +15,9 @@ from support import ROOT, shared
 
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None, max_examples=60)
 settings.load_profile("seeded")
+
+# A background job ignores Ctrl-C, and so would the commands that tests start and end with it.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 # Compiled simulators stay in the checkout, not in the user's own cache.
 os.environ.setdefault("UNHUM_CACHE", str(ROOT / "build" / "cache"))

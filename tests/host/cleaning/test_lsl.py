@@ -58,7 +58,6 @@ def passed_through(outlet, inlet):
 
 def observe():
     command = [sys.executable, "-m", "unhum_host", "stream", "--lsl", "amp"]
-    signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as relay:
         try:
             outlet = source()
