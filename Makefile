@@ -23,9 +23,10 @@ lint: $(READY)
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-# Table B1 under cocotb, bitstreams, netlists, proofs and cells. .ci/run lists their packages.
+# Table B1 under cocotb, bitstreams, netlists, proofs, cells and other slow tests.
+# .ci/run lists their packages.
 test-hardware: tools
-	$(BIN)/pytest -n auto -m hardware
+	$(BIN)/pytest -n auto -m 'hardware and not long'
 
 coverage: $(READY)
 	$(BIN)/python -m unhum_sim.evidence.coverage

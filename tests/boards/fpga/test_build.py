@@ -14,7 +14,7 @@ SYNC_WORDS = {"icebreaker": b"\x7e\xaa\x99\x7e", "ulx3s": b"\xff\xff\xbd\xb3"}
 @pytest.mark.parametrize(
     ("board", "core", "shape", "luts", "dsps"),
     [
-        pytest.param("icebreaker", "folded", (1250, 1, 3), 2400, 4),
+        pytest.param("icebreaker", "folded", (1250, 1, 3), 2400, 4, marks=pytest.mark.hardware),
         pytest.param("icebreaker", "array", (30_000, 32, 3), 4100, 8, marks=pytest.mark.hardware),
         pytest.param(
             "icebreaker", "array --adc ads1299", (250, 8, 3), 4200, 8, marks=pytest.mark.long

@@ -152,6 +152,7 @@ def test_a_disk_that_fills_up(made, clean_file, here, target):
 
 
 @pytest.mark.parametrize("how", [signal.SIGTERM, signal.SIGKILL])
+@pytest.mark.hardware
 def test_a_kill_leaves_no_output(clean_file, here, how):
     np.save("in.npy", np.tile(X, (8, 100)))
     with subprocess.Popen([*COMMAND, "in.npy", "-o", "out.npy", "--fs", "500"]) as process:

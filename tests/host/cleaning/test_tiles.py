@@ -94,7 +94,14 @@ def test_tiles_of_moving_hum_are_as_good_as_the_whole(clean_file, monkeypatch, t
     assert s.snr(np.load("out.npy")) > s.snr(unhum.clean(s.noisy, s.fs)) - 2
 
 
-@pytest.mark.parametrize("options", ["", "--engine fixed", "--engine fixed --method track"])
+@pytest.mark.parametrize(
+    "options",
+    [
+        "",
+        "--engine fixed",
+        pytest.param("--engine fixed --method track", marks=pytest.mark.hardware),
+    ],
+)
 def test_memory_does_not_grow_with_the_file(clean_file, small_tiles, options, monkeypatch):
     monkeypatch.setattr("unhum.compute.threads.count", lambda: 1)  # or two peaks meet by chance
 

@@ -34,6 +34,7 @@ def simulated(*options):
     assert process.returncode == 0
 
 
+@pytest.mark.hardware
 def test_table_b1_a_file_and_the_status(unhum_command, clean_file, here):
     with simulated(*PAPER) as port:
         code, out, err = unhum_command("board", "test", "--port", port, "--json")

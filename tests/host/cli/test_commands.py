@@ -138,6 +138,7 @@ def test_the_table_fails_when_it_should():
         assert len(chip_table.failures("anf-rls", [replace(good, **change)], synthetic=True)) == 1
 
 
+@pytest.mark.hardware
 def test_bench_reports_ratios_to_its_peer(unhum_command, monkeypatch):
     monkeypatch.setattr("unhum_host.studies.bench.speed._SECONDS", 12)
     monkeypatch.setattr("unhum_host.studies.bench.speed._SPIKE_SECONDS", 0.3)

@@ -52,7 +52,7 @@ def lint(folder):
         assert (code, "%" in said) == (0, False), said
 
 
-@pytest.mark.parametrize("core", marked(pytest.mark.hardware, OPTIONS, "array"))
+@pytest.mark.parametrize("core", marked(pytest.mark.hardware, OPTIONS, "array", "multiclock"))
 def test_the_package(core, tmp_path):
     need_icarus()
     folder, module = export(tmp_path / "a", f"--core {core} {OPTIONS[core]}"), f"unhum_{core}"

@@ -56,6 +56,7 @@ def test_icarus(core, design, tmp_path):
 
 
 @pytest.mark.parametrize("core", NAMES)
+@pytest.mark.hardware
 def test_icarus_is_within_the_float_budget(core, tmp_path):
     p, x = program(**DESIGNS["slow"]), hum(128, 640)
     (out,) = simulation("slow", core, "icarus").run([Segment(x)], tmp_path / "waves")

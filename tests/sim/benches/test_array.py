@@ -51,6 +51,7 @@ def test_verilator(design, tmp_path):
 @pytest.mark.parametrize(
     ("design", "blocks"), [("small", 24), pytest.param("parallel", 19, marks=pytest.mark.long)]
 )
+@pytest.mark.hardware
 def test_icarus(design, blocks, tmp_path):
     d = array_program(**DESIGNS[design]).design
     segments = [Segment(frames(d, blocks / d.mains, d.mains)), *stimuli.array(d, 1)]
@@ -78,6 +79,7 @@ FAULTS = {
 
 
 @pytest.mark.parametrize("fault", marked(pytest.mark.long, FAULTS, "bypass ignored"))
+@pytest.mark.hardware
 def test_faults_are_caught_and_named(fault, tmp_path):
     pattern, replacement, named = FAULTS[fault]
     bench = simulation("small", "icarus", edit := replacing(pattern, replacement))
