@@ -10,7 +10,7 @@ from unhum.track.block import channel, line, phase
 from unhum.track.block.constants import CROWDED, GAINS, MARGIN, OUTLIER, SLOW, STIFF
 from unhum.track.block.line import Line, Machine, Moment, Report, Tuning
 
-CPU = Machine(GAINS, STIFF, quietest=1e-140, tiny=1e-140)
+CPU = Machine(GAINS, STIFF, quietest=1e-140, tiny=1e-140, mirrors=True)
 _WORTHWHILE = 1 / 32  # a wide notch of less depth gains nothing
 _MOSTLY = 0.6  # of an error's energy lies in the first harmonics, when it is the hum's
 _SETTLING = 1  # blocks that the high-pass takes, since its level starts from the signal

@@ -92,6 +92,13 @@ def test_nothing_is_loaded_after_the_constructor():
     subprocess.run([sys.executable, "-c", program], check=True)
 
 
+@pytest.mark.parametrize(("fs", "hertz"), [(128, 60), (110, 50), (125, 60)])
+@pytest.mark.parametrize("seed", range(4))
+def test_a_line_beside_its_mirror_image_is_subtracted(fs, hertz, seed):
+    s = scene(fs, hertz, seed=seed)
+    assert s.snr(unhum.clean(s.noisy, fs, method="track")) > 28
+
+
 @pytest.mark.usefixtures("scoreboard")
 def test_field_recordings(capsys):
     assert importlib.import_module("field").main("track") == 0, capsys.readouterr().out

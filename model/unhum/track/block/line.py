@@ -41,6 +41,7 @@ class Machine(NamedTuple):
     stiffness: float
     quietest: float  # a noise's power
     tiny: float  # keeps a divisor from 0, if the machine has infinities
+    mirrors: bool = False  # it allows for a mirror image that a block cannot part from its line
 
 
 class Line(NamedTuple):
@@ -144,7 +145,11 @@ def follow(
     pull, information = _phase(machine, line, envelope, seen, tuning, moment)
     mean = (envelope - seen.errors[-1]).power
     evidence = where(line.blocks > OUTLIER / 2, mean * line.blocks * over(seen.usual), 0)
-    proven = _proven(envelope.power, mean, evidence, seen)
+    drift = seen.drift
+    if machine.mirrors:  # until the line is subtracted, its image is an error as large as itself
+        crowded = (tuning.most_gain < machine.gains[0]) & (tuning.most_gain > machine.gains[-1])
+        drift = drift - where(crowded, mean, 0)
+    proven = _proven(envelope.power, mean, evidence, drift, seen.change)
     learnt = _learn(machine, line, envelope, seen, tuning, moment)
 
     # A gross outlier is believed only if it has tripped the wide notch, and then wholly.
@@ -278,10 +283,10 @@ def _mixed(shares: list[Value], forecasts: list[Pair]) -> Pair:
     return Pair(total(term.real for term in terms), total(term.imag for term in terms))
 
 
-def _proven(power: Value, mean: Value, evidence: Value, seen: _Verdict) -> Value:
+def _proven(power: Value, mean: Value, evidence: Value, drift: Value, change: Value) -> Value:
     """The hum's power, if it has lasted or has repeated itself exactly. No artefact does."""
-    lasted = (evidence > CLEAR) & (mean > seen.drift * DOUBT)
-    return where(power > seen.change * LEAP**2, power, where(lasted, mean, 0))
+    lasted = (evidence > CLEAR) & (mean > drift * DOUBT)
+    return where(power > change * LEAP**2, power, where(lasted, mean, 0))
 
 
 def _gate(machine: Machine, line: Line, power: Value, known: Value) -> Value:
