@@ -6,7 +6,7 @@ from amaranth.sim import Simulator
 
 from support import array_program, program
 from unhum_rtl.anf_rls.folded import Folded
-from unhum_rtl.blocks.clocks import DOMAINS, ClockGenerator
+from unhum_rtl.blocks.clocks import DOMAINS, ClockGenerator, rising_edges
 from unhum_rtl.cores import CORES
 from unhum_rtl.verilog import export
 
@@ -49,8 +49,7 @@ def test_folded_has_one_multiplier(verilog):
 def test_multiclock_has_four_clocks_and_shares_its_units(verilog):
     clocks = set(re.findall(r"posedge \\?(?:clk_)?(\w*?fs)", verilog["multiclock"]))
     assert clocks == set(DOMAINS)
-    larger = code(CORES["multiclock"](program(harmonics=8)))
-    assert larger.count(" * ") == verilog["multiclock"].count(" * ")
+    assert verilog["multiclock"].count(" * ") == 7
 
 
 @pytest.mark.parametrize("second_harmonic", [False, True])
@@ -96,3 +95,5 @@ def test_clocks_have_their_rates_and_never_rise_together(harmonics):
     assert [ticks[0] for ticks in rises.values()] == [0, 1, 2, 3]
     every = [tick for ticks in rises.values() for tick in ticks]
     assert len(set(every)) == len(every)
+    in_order = sorted((tick, name) for name, ticks in rises.items() for tick in ticks)
+    assert [name for _, name in in_order] == 3 * rising_edges(harmonics)

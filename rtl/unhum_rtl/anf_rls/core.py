@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from amaranth.lib.wiring import In, Member, Out
 
-from unhum.anf_rls.fixed.machine import Word
+from unhum.anf_rls.fixed.machine import WORD_BITS, Word
 from unhum.anf_rls.fixed.program import AnfRlsProgram
 from unhum_rtl.anf_rls.watchdog import SAMPLE
 from unhum_rtl.core import FREQUENCY, Core
@@ -15,6 +15,7 @@ class Probe(NamedTuple):
 
     path: str
     lead: int = 0  # how many samples it runs ahead of the core's outputs
+    bits: int = WORD_BITS  # fewer, if its values need no more
 
 
 def described(word: Word) -> str:

@@ -1,129 +1,130 @@
-"""Lays a unit of the program out as logic, for the `multiclock` core."""
+"""The scheduled steps of `multiclock` as logic, with a register wherever a value must wait."""
 
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Sequence
+from itertools import pairwise
 from typing import Any
 
 from amaranth import Cat, Const, Elaboratable, Module, Mux, Signal, Value, signed
 
-from unhum.anf_rls.fixed.machine import ONE, Kind, Operation, Role, Word
-from unhum.anf_rls.fixed.program import Unit
+from unhum.anf_rls.fixed.machine import Role, Word
 from unhum_rtl.anf_rls.core import described
-from unhum_rtl.blocks import arithmetic
-from unhum_rtl.blocks.arithmetic import PRODUCT, WORD, named
+from unhum_rtl.anf_rls.dataflow import Dataflow, Needs, Source, Step
+from unhum_rtl.anf_rls.schedule import PERIODS, Schedule
+from unhum_rtl.anf_rls.slots import Slots
+from unhum_rtl.anf_rls.units import Divider, Multiplier, Turn, own_logic
 from unhum_rtl.blocks.notes import Notes
 
-
-def sources(unit: Unit, index: int) -> list[Word]:
-    """The words whose values a pass takes from outside itself."""
-    written: set[Word] = set()
-    found: list[Word] = []
-    for op in unit.bound(index):
-        found += [w for w in (op.a, op.b, op.c, *[op.target] * op.adapts) if w not in written]
-        written.add(op.target)
-    return found
+_ABOUT = """\
+The program, on units that each do another step in each slot. A slot ends at a rising edge of \
+one of the four clocks. A sample has the slots of two periods, so two samples are under way.
+x_v2 is the second value that x takes in a sample, x_v2_held its register, and x_v2_held2 that a \
+period later. A register with the plain name x is state, which the next sample reads. Numbers in \
+brackets are the paper's equations."""
 
 
 class Datapath(Elaboratable):
-    """One copy of a unit's logic. Each edge of the `sync` clock finishes one of its passes.
-
-    Args:
-        unit: The operations, and the words that each pass binds them to.
-        wires: The present value of each word that the unit reads, constants apart.
-        registers: Where each word that has to outlive a pass is stored.
-    """
+    """`stages[n]` has the inputs, `hold` and `live` of the sample that is in its n-th period."""
 
     def __init__(
-        self, unit: Unit, wires: Mapping[Word, Value], registers: Mapping[Word, Signal]
+        self, flow: Dataflow, schedule: Schedule, slots: Slots, stages: Sequence[Any]
     ) -> None:
-        self._unit, self._wires = unit, wires
-        targets = (op.target for i in range(len(unit.passes)) for op in unit.bound(i))
-        self._registers = {word: registers[word] for word in targets if word in registers}
-        self.hold = Signal()
-        self.restart = Signal()
-        self.saturating = Signal()  # in the pass that the next edge finishes
-        # What the next edge stores.
-        self.next = {word: Signal(WORD, name=f"{word.name}_next") for word in self._registers}
+        self._flow, self._schedule, self._slots, self._stages = flow, schedule, slots, stages
+        self._results = {s: Signal(signed(s.span.bits), name=s.name) for s in flow.steps}
+        self._state = {flow.last_step(word): word for word in flow.carried}
+        self._registers: dict[Step, list[Signal]] = {step: [] for step in flow.steps}
+        self._operands = {
+            step: [self._read(source, schedule.times[step].slot) for source in step.sources]
+            for step in flow.steps
+        }
+        for step in self._state:  # even one that never changes, since benches look for it
+            self._register(step, 1)
+        # For each period: a step of its sample saturates, in the present slot.
+        self.saturating = {n: Signal(name=f"saturating{n}") for n in range(1, PERIODS + 1)}
+
+    def output(self, word: Word) -> Value:
+        """Its last value, in the sample's last slot."""
+        return self._read(self._flow.last[word], PERIODS * self._schedule.slots)
 
     @property
     def notes(self) -> Notes:
-        unit = self._unit
-        bound = [op for i in range(len(unit.passes)) for op in unit.bound(i)]
-        words = (w for op in (*unit.operations, *bound) for w in (op.target, op.a, op.b, op.c))
-        signals = {word.name: described(word) for word in words}
-        signals |= {_step(op, i): str(op) for i, op in enumerate(unit.operations)}
-        signals["turn"] = "The pass that the next edge finishes"
-        listing = "".join(f"\n  {i:2}: {op}" for i, op in enumerate(unit.operations))
-        return Notes(f"{unit.about} Its steps:{listing}", signals)
+        signals = {word.name: described(word) for word in self._flow.carried}
+        for step, time in self._schedule.times.items():
+            signals[step.name] = f"Slot {time.slot}: {step.op}"
+            signals[f"{step.name}_held"] = f"From slot {time.slot}: {step.op}"
+        return Notes(_ABOUT, signals)
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        passes = self._unit.passes
-        turn = Signal(range(max(len(passes), 2)))
-        m.d.sync += turn.eq(Mux(turn == len(passes) - 1, 0, turn + 1))
-        values: dict[Word, Value] = {}
-
-        def read(word: Word) -> Value:
-            if word not in values:
-                choices = [self._outside(names.get(word, word)) for names in passes]
-                bound = word in passes[0] and len(passes) > 1
-                values[word] = named(m, _pick(turn, choices), word.name) if bound else choices[0]
-            return values[word]
-
-        flags = []
-        for step, op in enumerate(self._unit.operations):
-            result, saturated = _lay_out(m, op, read(op.a), read(op.b), read(op.c))
-            if op.adapts:
-                result, saturated = Mux(self.hold, read(op.target), result), saturated & ~self.hold
-            values[op.target] = named(m, result, _step(op, step))
-            flags += [] if op.limits else [saturated]
-        m.d.comb += self.saturating.eq(Cat(flags).any() & ~self.restart)
-
-        for word, register in self._registers.items():
-            m.d.comb += self.next[word].eq(register)
-            m.d.sync += register.eq(self.next[word])
-        for index, names in enumerate(passes):
-            with m.If(turn == index if len(passes) > 1 else 1):
-                for target in dict.fromkeys(op.target for op in self._unit.operations):
-                    if (word := names.get(target, target)) in self._registers:
-                        m.d.comb += self.next[word].eq(
-                            Mux(self.restart, word.initial, values[target])
-                        )
+        saturated = self._share(m)
+        for step in self._flow.steps:
+            if step.needs == Needs.LOGIC:
+                saturated[step] = self._own(m, step)
+            self._store(m, step)
+        for period, signal in self.saturating.items():
+            flags = [
+                self._active(step) & saturated[step]
+                for step in self._flow.steps
+                if step.saturates and not step.op.limits and self._period(step) == period
+            ]
+            m.d.comb += signal.eq(Cat(flags).any() & self._stages[period].live)
         return m
 
-    def _outside(self, word: Word) -> Value:
-        if word.role == Role.CONSTANT:  # as narrow as it can be, which saves DSP blocks
-            return Const(word.initial, signed(word.initial.bit_length() + 1))
-        return self._wires[word]
+    def _period(self, step: Step) -> int:
+        return math.ceil(self._schedule.times[step].slot / self._schedule.slots)
 
+    def _active(self, step: Step) -> Value:
+        return self._slots.active(self._schedule.times[step].slot)
 
-def _step(op: Operation, index: int) -> str:
-    return f"{op.target.name}_step{index}"
+    def _read(self, source: Source, slot: int) -> Value:
+        if source.constant is not None:
+            return Const(source.constant, signed(source.span.bits))
+        slots = self._schedule.slots
+        if (maker := self._flow.maker(source)) is None:
+            assert source.word.role == Role.INPUT
+            return Value.cast(self._stages[math.ceil(slot / slots)][source.word.name])
+        waited = slot - self._schedule.times[maker].slot + slots * (source.step is None)
+        return self._register(maker, math.ceil(waited / slots)) if waited else self._results[maker]
 
+    def _register(self, step: Step, periods: int) -> Signal:
+        """The next sample takes a register over after a period, so a longer wait needs more."""
+        line = self._registers[step]
+        while len(line) < periods:
+            name, shape = f"{step.name}_held{len(line) + 1 if line else ''}", signed(step.span.bits)
+            if word := self._state.get(step):
+                name, shape = name if line else word.name, signed(self._flow.spans[word].bits)
+            line.append(Signal(shape, name=name, reset_less=True))
+        return line[periods - 1]
 
-def _pick(index: Value, choices: Sequence[Value]) -> Value:
-    picked = choices[0]
-    for i, choice in enumerate(choices[1:], 1):
-        picked = Mux(index == i, choice, picked)
-    return picked
+    def _share(self, m: Module) -> dict[Step, Value]:
+        """Adds the shared units. Returns whether each of their steps saturates."""
+        saturated = {}
+        for planned in self._schedule.units:
+            kind = Multiplier if planned.kind == Needs.MULTIPLIER else Divider
+            m.submodules[planned.name] = unit = kind(planned.name)
+            unit.turns = [self._turn(step) for step in planned.steps]
+            for step in planned.steps:
+                m.d.comb += self._results[step].eq(unit.result)
+                saturated[step] = unit.saturated
+        return saturated
 
+    def _turn(self, step: Step) -> Turn:
+        slot, hold = self._schedule.times[step].slot, self._stages[self._period(step)].hold
+        return Turn(step, slot, self._active(step), hold, *self._operands[step][:3])
 
-def _times(a: Value, b: Value) -> Value:
-    if isinstance(b, Const) and b.value > 0 and b.value.bit_count() == 1:
-        return a.shift_left(b.value.bit_length() - 1)
-    return a * b
+    def _own(self, m: Module, step: Step) -> Value:
+        a, b, c, *kept = self._operands[step]
+        result, saturated = own_logic(m, step, a, b, c)
+        if kept:
+            hold = self._stages[self._period(step)].hold
+            result, saturated = Mux(hold, kept[0], result), saturated & ~hold
+        m.d.comb += self._results[step].eq(result)
+        return saturated
 
-
-def _lay_out(m: Module, op: Operation, a: Value, b: Value, c: Value) -> tuple[Value, Value]:
-    """One operation's result, and whether it saturated."""
-    if op.kind == Kind.MULTIPLY:
-        return arithmetic.accumulate(m, c, _times(a, b), op.shift, op.negate)
-    if op.kind == Kind.SCALE:
-        shift = (op.shift - b)[: (PRODUCT.width - 1).bit_length()]
-        return arithmetic.accumulate(m, c, a.shift_left(ONE.fraction), shift, op.negate)
-    if op.kind == Kind.DIVIDE:
-        dividend = Signal(PRODUCT)
-        divisor = Signal(WORD)
-        m.d.comb += [dividend.eq(_times(a, b)), divisor.eq(c)]
-        return arithmetic.divide(m, dividend, divisor), Const(0)
-    takes_b = {Kind.SELECT: a < 0, Kind.MINIMUM: b < c, Kind.MAXIMUM: b > c}[op.kind]
-    return Mux(takes_b, b, c), Const(0)
+    def _store(self, m: Module, step: Step) -> None:
+        value, line = self._results[step], self._registers[step]
+        if word := self._state.get(step):
+            value = Mux(self._stages[self._period(step)].live, value, word.initial)
+        domain = self._slots.domain(self._schedule.times[step].slot)
+        with m.If(self._active(step) if domain != "fs" else 1):  # which ends no other slot
+            m.d[domain] += [later.eq(sooner) for sooner, later in pairwise([value, *line])]

@@ -116,21 +116,19 @@ class Folded(AnfRlsCore):
         }
 
         def operand(name: str, fields: str, address: Value, enable: Value) -> Signal:
-            """The word at `address`, from the next cycle on."""
+            """The word at `address`, from the next cycle on. Only the address takes flip-flops."""
+            at = Signal(code.address_bits, reset_less=True, name=f"{name}_address")
+            following = named(m, Mux(enable, address, at), f"{name}_following")
+            m.d.sync += at.eq(following)
             read = ram.read_port(transparent_for=[write])
-            at = named(m, address, f"{name}_address")
-            m.d.comb += [read.addr.eq(at), read.en.eq(enable)]
+            m.d.comb += read.addr.eq(following)
             read_here = code.reads(fields)
             table = {place: n for n, place in code.constants.items() if place in read_here}
-            fixed = rom(m, f"{name}_constant", at, table, WORD, _constants(program, table))
+            special = rom(m, f"{name}_constant", at, table, WORD, _constants(program, table))
             for place, value in inputs.items():
                 if place in read_here:
-                    fixed = Mux(at == place, value, fixed)
-            special = Signal(WORD, reset_less=True, name=f"{name}_special")
-            is_special = Signal(reset_less=True, name=f"{name}_is_special")
-            with m.If(enable):
-                m.d.sync += [special.eq(fixed), is_special.eq(at[-1])]
-            return named(m, Mux(is_special, special, read.data), name)
+                    special = Mux(at == place, value, special)
+            return named(m, Mux(at[-1], special, read.data), name)
 
         op = Signal(code.layout, reset_less=True)
         fetch, multiply, advance = (Signal(name=n) for n in ("fetch", "multiply", "advance"))

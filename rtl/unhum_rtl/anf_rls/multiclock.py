@@ -1,19 +1,21 @@
 """The `multiclock` core: the architecture of the paper's chip."""
 
+from functools import cached_property
 from typing import Any
 
-from amaranth import ClockDomain, DomainRenamer, Module, Mux, Signal, Value
+from amaranth import Cat, ClockDomain, DomainRenamer, Module, Mux, Signal, Value
 from amaranth.lib import data
 from amaranth.lib.wiring import In, Member
 
-from unhum.anf_rls.fixed.machine import Role, Word
-from unhum.anf_rls.fixed.program import AnfRlsProgram, Unit
+from unhum.anf_rls.fixed.machine import Word
 from unhum.anf_rls.fixed.words import CLEANED_FRACTION
 from unhum_rtl.anf_rls.core import AnfRlsCore, Probe
-from unhum_rtl.anf_rls.datapath import Datapath, sources
+from unhum_rtl.anf_rls.dataflow import Dataflow
+from unhum_rtl.anf_rls.datapath import Datapath
+from unhum_rtl.anf_rls.schedule import PERIODS, Schedule
+from unhum_rtl.anf_rls.slots import Slots
 from unhum_rtl.anf_rls.watchdog import DIFFERENCE, SAMPLE, Watchdog
-from unhum_rtl.blocks.arithmetic import WORD
-from unhum_rtl.blocks.clocks import DOMAINS, ClockGenerator, ticks_per_sample
+from unhum_rtl.blocks.clocks import DOMAINS, ClockGenerator, rising_edges, ticks_per_sample
 
 # What travels down the pipeline with a sample.
 _STAGE = data.StructLayout(
@@ -25,35 +27,21 @@ _STAGE = data.StructLayout(
 
 
 class Multiclock(AnfRlsCore):
-    """Each unit is logic of its own, clocked once for each of its passes.
+    """A few multipliers and one divider, which take another step at every edge of the four clocks.
 
-    A sample meets three rising edges of `clk_fs`:
-
-    ===========  ========  ==========================================================
-    edge 0       fs        `zeros` takes it
-    in between   2 fs      `bandpass` runs its two sections
-    edge 1       fs        `estimator` updates the frequency
-    in between   M′ fs     `oscillator` turns and subtracts each harmonic in turn, and
-    ..           2 M′ fs   `rls` adapts that harmonic's two weights, one after the other
-    edge 2       fs        `subtract` gives the result
-    ===========  ========  ==========================================================
-
-    The clocks must be related as `ClockGenerator` makes them.
+    A rising edge of `clk_fs` takes a sample, and the second after it gives the result. The clocks
+    must be related as their generator makes them.
     """
 
-    name, number, delay = "multiclock", 1, 2
+    name, number, delay = "multiclock", 1, PERIODS
 
-    def __init__(self, program: AnfRlsProgram) -> None:
-        super().__init__(program)
-        # Each unit's clock, and the number of edges of clk_fs that its sample has passed.
-        self._units: list[tuple[Unit, str, int]] = [
-            (program.subtract, "fs", 2),
-            (program.rls, "2mfs", 2),
-            (program.oscillator, "mfs", 2),
-            (program.estimator, "fs", 1),
-            (program.bandpass, "2fs", 1),
-            (program.zeros, "fs", 0),
-        ]
+    @cached_property
+    def flow(self) -> Dataflow:
+        return Dataflow(self.program)
+
+    @cached_property
+    def schedule(self) -> Schedule:
+        return Schedule(self.flow, len(rising_edges(self.program.design.harmonics)))
 
     def _ports(self) -> dict[str, Member]:
         return {f"clk_{name}": In(1) for name in DOMAINS} | {"rst": In(1)} | super()._ports()
@@ -72,21 +60,18 @@ class Multiclock(AnfRlsCore):
 
     @property
     def state(self) -> list[Word]:
-        """Nothing reads the last harmonic's κ, and the estimator takes the level as it is made."""
-        stored = self._carried() - {op.target for op in self.program.subtract.operations}
-        return [word for word in self.program.state if word in stored]
+        """The others are worked out anew for each sample."""
+        return self.flow.carried
 
     def probe(self, word: Word) -> Probe:
         """Valid just before an edge of clk_fs."""
-        for unit, domain, stage in self._units:
-            if any(op.target == word for i in range(len(unit.passes)) for op in unit.bound(i)):
-                return Probe(f"{unit.name}.{word.name}", self.latency - stage + (domain != "fs"))
-        raise KeyError(word.name)
+        edges_passed = self.schedule.times[self.flow.last_step(word)].slot // self.schedule.slots
+        return Probe(f"datapath.{word.name}", PERIODS - edges_passed, self.flow.spans[word].bits)
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         program = self.program
-        # The faster domains leave reset at the start of a period, which aligns their passes.
+        # The faster domains are in reset for the period after an edge of clk_fs that was.
         resetting = Signal(reset_less=True, init=1)
         m.d.fs += resetting.eq(self.rst)
         for name in DOMAINS:
@@ -111,46 +96,28 @@ class Multiclock(AnfRlsCore):
             first.saturated.eq(watchdog.railed),
         ]
 
-        registers = self._registers()
-        ready: dict[Word, Value] = {}
-        saturated = [stage.saturated for stage in stages]
-        for unit, clock, at in self._units:
-            stage = stages[at]
-            inputs = {program.sample: stage.sample, program.difference: stage.difference}
-            path = Datapath(unit, registers | inputs | ready, registers)
-            m.submodules[unit.name] = DomainRenamer(clock)(path)
-            m.d.comb += [path.hold.eq(stage.hold), path.restart.eq(~stage.live)]
-            if clock == "fs":
-                saturated[at] |= path.saturating
-            else:
-                sticky = Signal(name=f"{unit.name}_saturated")
-                m.d[clock] += sticky.eq(sticky | path.saturating)
-                saturated[at] |= sticky
-            if unit is program.subtract:
-                # The estimator takes the next sample at this same edge, so it needs the new level.
-                ready = dict(path.next)
+        m.submodules.slots = slots = Slots(rising_edges(program.design.harmonics))
+        m.submodules.datapath = path = Datapath(self.flow, self.schedule, slots, stages)
+        saturated = [first.saturated]
+        for period, saturating in path.saturating.items():
+            saturated.append(stages[period].saturated | _ever(m, saturating, period))
 
         for at, later in enumerate(stages[1:]):
             m.d.fs += [later.eq(stages[at]), later.saturated.eq(saturated[at])]
-        cleaned = ready[program.cleaned][CLEANED_FRACTION:]
+        cleaned = path.output(program.cleaned).shift_right(CLEANED_FRACTION)
+        hertz = Mux(last.live, path.output(program.hertz), program.hertz.initial)
         m.d.fs += [
             self.out_valid.eq(last.valid),
             self.out_sample.eq(Mux(last.live & ~last.bypass, cleaned, last.sample)),
+            self.out_frequency.eq(hertz),
             self.out_saturated.eq(self.out_saturated | saturated[-1]),
         ]
-        m.d.comb += self.out_frequency.eq(registers[program.hertz])
         return m
 
-    def _carried(self) -> set[Word]:
-        passes = [(unit, i) for unit, _, _ in self._units for i in range(len(unit.passes))]
-        return {word for unit, i in passes for word in sources(unit, i)}
 
-    def _registers(self) -> dict[Word, Signal]:
-        """The program's outputs, and what one pass leaves for another."""
-        carried = self._carried()
-        return {
-            word: Signal(WORD, name=word.name, reset_less=True)
-            for word in self.program.words
-            if word.role == Role.OUTPUT
-            or (word.role in (Role.STATE, Role.TEMPORARY) and word in carried)
-        }
+def _ever(m: Module, saturating: Value, period: int) -> Value:
+    """Whether it was high at an edge of a faster clock since reset, or is now."""
+    seen = {name: Signal(name=f"saturated{period}_at_{name}") for name in DOMAINS[1:]}
+    for name, flag in seen.items():
+        m.d[name] += flag.eq(flag | saturating)
+    return Cat(saturating, *seen.values()).any()

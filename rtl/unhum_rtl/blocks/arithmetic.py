@@ -22,19 +22,27 @@ def fits(value: Value, bits: int) -> Value:
     return ~value[bits - 1 :].any() | value[bits - 1 :].all()
 
 
-def saturate(m: Module, value: Value, bits: int) -> tuple[Value, Value]:
-    """A signed value limited to `bits`; and whether it had to be."""
-    fitting = named(m, fits(value, bits), "fitting")
+def saturate(m: Module, value: Value, bits: int, stem: str = "") -> tuple[Value, Value]:
+    """A signed value limited to `bits`; and whether it had to be. `stem` names the wires."""
+    fitting = named(m, fits(value, bits), f"{stem}_fitting".lstrip("_"))
     rail = Cat((~value[-1]).replicate(bits - 1), value[-1])
-    return named(m, Mux(fitting, value[:bits], rail).as_signed(), "limited"), ~fitting
+    limited = Mux(fitting, value[:bits], rail).as_signed()
+    return named(m, limited, f"{stem}_limited".lstrip("_")), ~fitting
 
 
 def accumulate(
-    m: Module, c: Value, product: Value, shift: Value | int, negate: Value | bool
+    m: Module, c: Value, product: Value, shift: Value, negate: Value
 ) -> tuple[Value, Value]:
     """c ± round(product / 2^shift), saturated; and whether it saturated."""
     wide = Signal(signed(PRODUCT.width + 1), name="wide")
     m.d.comb += wide.eq(product << 1 >> shift)
+    return add_rounded(m, c, wide, negate)
+
+
+def add_rounded(m: Module, c: Value, wide: Value, negate: Value) -> tuple[Value, Value]:
+    """As `accumulate`, for a term that is already shifted, and has its rounding bit below it."""
+    if len(wide) < WORD_BITS + 2:
+        wide = wide | Const(0, signed(WORD_BITS + 2))
     # Negating is complementing the term and its rounding bit, which enters as the carry.
     flipped = named(m, Mux(negate, ~wide, wide), "flipped")
     carry, term = flipped[0], flipped[1:].as_signed()

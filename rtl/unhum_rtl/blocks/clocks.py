@@ -21,6 +21,21 @@ def ticks_per_sample(harmonics: int) -> int:
     return 8 * harmonics
 
 
+def _periods(harmonics: int) -> dict[str, int]:
+    ticks = ticks_per_sample(harmonics)
+    return dict(zip(DOMAINS, (ticks, ticks // 2, 8, 4), strict=True))
+
+
+def rising_edges(harmonics: int) -> list[str]:
+    """The clock of each in a period, in order."""
+    return [
+        name
+        for tick in range(ticks_per_sample(harmonics))
+        for first, (name, period) in enumerate(_periods(harmonics).items())
+        if tick % period == first
+    ]
+
+
 class ClockGenerator(Component):
     """Divides a sample period into 8 M′ ticks. `tick` advances it by one; it may pause anywhere.
 
@@ -32,7 +47,7 @@ class ClockGenerator(Component):
 
     def __init__(self, harmonics: int) -> None:
         self.ticks = ticks_per_sample(harmonics)
-        self.periods = dict(zip(DOMAINS, (self.ticks, self.ticks // 2, 8, 4), strict=True))
+        self.periods = _periods(harmonics)
         clocks = {f"clk_{name}": Out(1, init=self.level(name, -1)) for name in DOMAINS}
         super().__init__({"tick": In(1), **clocks, "between": Out(1)})
 

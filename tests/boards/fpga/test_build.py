@@ -20,7 +20,7 @@ SYNC_WORDS = {"icebreaker": b"\x7e\xaa\x99\x7e", "ulx3s": b"\xff\xff\xbd\xb3"}
             "icebreaker", "array --adc ads1299", (250, 8, 3), 4200, 8, marks=pytest.mark.long
         ),
         pytest.param("ulx3s", "folded", (1250, 1, 3), 3000, 4, marks=pytest.mark.long),
-        pytest.param("ulx3s", "multiclock", (1250, 1, 3), 14_000, 100, marks=pytest.mark.long),
+        pytest.param("ulx3s", "multiclock", (1250, 1, 3), 14_000, 28, marks=pytest.mark.long),
         pytest.param("ulx3s", "array", (30_000, 1024, 8), 28_600, 96, marks=pytest.mark.long),
     ],
 )

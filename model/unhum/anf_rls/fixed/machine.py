@@ -132,6 +132,8 @@ class Operation:
     limits: bool = False  # saturating is part of the design here, so it does not raise the flag
     adapts: bool = False  # skipped while `hold` is set
     equation: str = field(default="", compare=False)  # its number in the paper
+    # The result's least and most, where the operations before it keep it close.
+    within: tuple[int, int] | None = field(default=None, compare=False)
 
     def __str__(self) -> str:
         text = f"{self.target.name} = {self._right_side()}"
@@ -170,6 +172,7 @@ def let(
     limits: bool = False,
     adapts: bool = False,
     equation: str = "",
+    within: tuple[int, int] | None = None,
 ) -> Operation:
     """The operation that stores `value` in `target`."""
     term = _term(value)
@@ -186,7 +189,7 @@ def let(
         assert c == ZERO or c.fraction == target.fraction, target.name
     else:
         assert all(w == ZERO or w.fraction == target.fraction for w in (b, c)), target.name
-    return Operation(kind, target, a, b, c, shift, term.negate, limits, adapts, equation)
+    return Operation(kind, target, a, b, c, shift, term.negate, limits, adapts, equation, within)
 
 
 def _require(fits: bool, target: Word) -> None:

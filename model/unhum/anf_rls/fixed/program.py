@@ -1,7 +1,7 @@
 """Algorithm 1 as operations on 24-bit words.
 
 The model interprets these operations, the `folded` core steps through them, and the `multiclock`
-core lays each unit out as logic. docs/fixed-point.md derives the equations from the paper's.
+core shares them among its units. docs/fixed-point.md derives the equations from the paper's.
 """
 
 import math
@@ -224,6 +224,7 @@ def _normalise(w: LatticeWords) -> list[Operation]:
     def mantissa(word: Word) -> Term:
         return word << word.fraction
 
+    exponents = w.exponent_least.initial, w.exponent_most.initial
     return [
         let(w.peak, mantissa(w.d)),
         let(w.peak, maximum(w.peak, w.f)),
@@ -240,8 +241,8 @@ def _normalise(w: LatticeWords) -> list[Operation]:
         let(w.probe, w.exponent + w.rescale),
         let(w.probe, maximum(w.probe, w.exponent_least)),
         let(w.probe, minimum(w.probe, w.exponent_most)),
-        let(w.rescale, w.probe - w.exponent),
-        let(w.exponent, w.probe, adapts=True),
+        let(w.rescale, w.probe - w.exponent, within=(-1, 1)),
+        let(w.exponent, w.probe, adapts=True, within=exponents),
         let(w.f, scaled(w.f, w.rescale), adapts=True),
         let(w.slope, scaled(w.slope, w.rescale), adapts=True),
         let(w.rescale, w.rescale << 1),

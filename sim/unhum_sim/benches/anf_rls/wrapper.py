@@ -4,7 +4,7 @@ The clock runs in the simulator and the bus takes one read, so Python wakes a fe
 """
 
 from unhum.anf_rls.fixed.machine import SAMPLE_BITS, WORD_BITS
-from unhum_rtl.anf_rls.core import AnfRlsCore
+from unhum_rtl.anf_rls.core import AnfRlsCore, Probe
 from unhum_rtl.blocks.clocks import DOMAINS
 from unhum_sim.runners.simulator import RECORDER, TOP
 
@@ -93,13 +93,18 @@ def wrapper(core: AnfRlsCore) -> str:
         when=when,
         module=core.module,
         connections=_connect(ports),
-        registers=", ".join(f"core.{core.probe(word).path}" for word in state),
+        registers=", ".join(_whole_word(core.probe(word)) for word in state),
         sample=SAMPLE_BITS - 1,
         word=WORD_BITS - 1,
         spare=WORD_BITS - SAMPLE_BITS,
         bus=WORD_BITS * (len(state) + len(PORTS)) - 1,
         recorder=RECORDER,
     )
+
+
+def _whole_word(probe: Probe) -> str:
+    name, spare = f"core.{probe.path}", WORD_BITS - probe.bits
+    return f"{{{spare}{{{name}[{probe.bits - 1}]}}}}, {name}" if spare else name
 
 
 def _connect(ports: list[str]) -> str:
