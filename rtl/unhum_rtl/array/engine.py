@@ -112,7 +112,8 @@ class Engine(Component):
         op = Signal(layout, reset_less=True)
         turn = Signal(range(design.turns))
         now = layout(held(m, op.as_value(), "now"))
-        active = flag(m, self._sequence(m, op, turn, jump, now.y), "active")
+        issue = self._sequence(m, op, turn, jump, now.y)
+        active = flag(m, issue, "active")
         this_turn = held(m, turn, "this_turn")
         last, n = active & (this_turn == design.turns - 1), now.y[len(op.a) :][:_PORT]
         base = Signal(range(self._program.table_size), reset_less=True)
@@ -142,6 +143,12 @@ class Engine(Component):
             "b": Cat(turn, Mux(op.constant_c, op.x, op.y[: len(op.a)])),
             "c": Cat(other, op.x),
         }
+        enables = {
+            "a": issue,
+            "b": named(m, issue & ~op.constant_b, "b_enable"),
+            "c": named(m, issue & ~op.constant_c, "c_enable"),
+        }
+        loads = named(m, active & now.kind.matches(Kind.LOAD, Kind.LOAD_LOW), "table_enable")
         constant, then = Cat(Const(0, 16), now.y), held(m, now.kind, "then")
         small = "distributed" * design.parallel  # many channels need all the block RAMs
         units, chosen, late = [], [], []
@@ -152,6 +159,7 @@ class Engine(Component):
                 file = ram.add(
                     m, f"{name}{lane}", Ram(32, design.registers << len(turn), style=small)
                 )
+                m.d.comb += file.read.eq(enables[name])
                 m.d.comb += [file.read_address.eq(address), file.write_address.eq(target)]
                 m.d.comb += [file.write.eq(writes), file.write_data.eq(unit.result)]
                 read[name] = file.read_data
@@ -173,6 +181,7 @@ class Engine(Component):
             table = ram.add(m, f"table{lane}", Ram(16, depth, single=True, style=self._style))
             rounded = named(m, a + Mux(now.kind == Kind.STORE, dither, 0), "rounded")
             m.d.comb += [
+                table.read.eq(loads),
                 table.address.eq(Cat(this_turn, place)),
                 table.write.eq(stores & is_positive(c)),
                 table.write_data.eq(Mux(now.kind == Kind.STORE_LOW, a[:16], rounded[16:])),

@@ -69,6 +69,7 @@ class SamplePath(Component):
             pointer,
             named(m, (bus.read | bus.write) & (bus.port < Port.HARMONIC), "access"),
         )
+        self._asks = self._access & bus.read
         where = data.StructLayout({"channel": len(pointer), "bank": 1, "stray": 1})
         at = self._carrier(m, "where", Cat(self.channel, self.bank, self.stray), 0)
         self._where: Callable[[int], Any] = lambda clock: where(at(clock))
@@ -133,13 +134,18 @@ class SamplePath(Component):
             held(m, place.as_value(), f"{name}_place", self._pulses[clock - 1])
         )
 
-    def _references(self, m: Module, name: str, address: Value) -> list[Value]:
+    def _during(self, clock: int) -> Value:
+        """Whether a sample has one of its turns, which begin at `clock`."""
+        return Cat(self._pulses[clock : clock + self.turns]).any()
+
+    def _references(self, m: Module, name: str, address: Value, clock: int) -> list[Value]:
         """Two banks: the oscillator fills one while a frame uses the other."""
-        found = []
+        found, enable = [], named(m, self._during(clock), f"{name}_enable")
         for column in range(self._columns):
             bank = ram.add(m, f"{name}{column}", Ram(d.REFERENCE_BITS, 2 * self.turns))
             mine = self.load_term == column if self._design.parallel else 1
             m.d.comb += [
+                bank.read.eq(enable),
                 bank.read_address.eq(address),
                 bank.write_address.eq(Cat(self.load_bank, self.load_term)),
                 bank.write.eq(self.loads & mine),
@@ -169,8 +175,10 @@ class SamplePath(Component):
         address = named(
             m, Mux(self._access, self._engine_address(), Cat(turn, place.channel)), "weight_address"
         )
+        enable = named(m, self._during(1) | self._asks, "weight_enable")
+        references = self._references(m, "synthesis", Cat(place.bank, turn), 1)
         weights, products = [], []
-        for column, reference in enumerate(self._references(m, "synthesis", Cat(place.bank, turn))):
+        for column, reference in enumerate(references):
             value = self.bus.value[column // 2]
             words = []
             for port, word in (
@@ -183,6 +191,7 @@ class SamplePath(Component):
                     self._line_ram(len(word), single=True, style=self._style),
                 )
                 m.d.comb += [
+                    store.read.eq(enable),
                     store.address.eq(address),
                     store.write_data.eq(word),
                     store.write.eq(self._engine_writes(port, column)),
@@ -216,6 +225,7 @@ class SamplePath(Component):
             self._where(clock),
         )
         m.d.comb += [
+            store.read.eq(named(m, self._pulses[clock - 1] | self._asks, f"{name}_enable")),
             store.read_address.eq(Mux(self._access, self._pointer, self._where(clock - 1).channel)),
             store.write_address.eq(Mux(clears, self._pointer, place.channel)),
             store.write.eq(clears | self._pulses[clock] & ~place.stray),
@@ -279,13 +289,13 @@ class SamplePath(Component):
         turn, place = self._terms(m, "correlation", clock)
         read = held(m, Cat(turn, place.channel), "sum_read")
         written = held(m, read, "sum_written")
-        live = Cat(self._pulses[clock : clock + self.turns]).any() & ~place.stray
-        writes = flag(m, flag(m, live, "sum_reads"), "sum_writes")
+        reads = flag(m, self._during(clock) & ~place.stray, "sum_reads")
+        writes, enable = flag(m, reads, "sum_writes"), named(m, reads | self._asks, "sum_enable")
         reading = named(m, Mux(self._access, self._engine_address(), read), "sum_reading")
         writing = named(m, Mux(self._access, self._engine_address(), written), "sum_writing")
         sums = []
         for column, reference in enumerate(
-            self._references(m, "correlation", Cat(place.bank, turn))
+            self._references(m, "correlation", Cat(place.bank, turn), clock)
         ):
             store = ram.add(m, f"sum{column}", self._line_ram(self._design.sum_bits))
             product = held(m, error * reference, f"term{column}")
@@ -295,6 +305,7 @@ class SamplePath(Component):
                 + product[d.REFERENCE_SHIFT - 1]
             )
             m.d.comb += [
+                store.read.eq(enable),
                 store.read_address.eq(reading),
                 store.write_address.eq(writing),
                 store.write.eq(writes | self._engine_writes(Port.SUM_HIGH, column)),

@@ -1,5 +1,6 @@
 """The boundary of every memory in the core, where an SRAM macro can take its place."""
 
+import re
 from typing import Any
 
 from amaranth import ClockSignal, Instance, Module, Signal
@@ -8,7 +9,8 @@ from amaranth.lib.wiring import Component, In, Out
 from amaranth.utils import ceil_log2
 
 SUFFIX = "_ram"
-
+# The port `read` is there only if this is defined, since users' own modules may not have it.
+ENABLES = "UNHUM_RAM_ENABLES"
 
 _MODULE = """
 // {about}
@@ -18,6 +20,9 @@ module {stem}_{kind} #(
 ) (
     input  wire clk,
     input  wire [$clog2(DEPTH) - 1:0] {addresses},
+`ifdef {enables}
+    input  wire read,  // While it is low, read_data may be anything from the next clock on
+`endif
     input  wire write,
     input  wire [WIDTH - 1:0] write_data,
     output reg  [WIDTH - 1:0] read_data
@@ -26,6 +31,9 @@ module {stem}_{kind} #(
 
   always @(posedge clk) begin
     if (write) words[{written}] <= write_data;
+`ifdef {enables}
+    if (read)
+`endif
     if ({collides}) read_data <= {{WIDTH{{1'bx}}}};
     else read_data <= words[{read}];
   end
@@ -53,14 +61,22 @@ class Macros:
             "collides": "write && read_address == write_address",
         }
         two |= {"about": "Two ports. A word that is read as it is written is never used."}
-        return "".join(_MODULE.format(stem=self.stem, **fields) for fields in (one, two))
+        texts = (_MODULE.format(stem=self.stem, enables=ENABLES, **kind) for kind in (one, two))
+        return "".join(texts)
+
+    @staticmethod
+    def guarded(verilog: str) -> str:
+        """With each instance's `read` connected only where its module has one."""
+        instance = rf"(?s)({SUFFIX}_1r1?w #[^;]*?\n)( +\.read\(.*?\),\n)"
+        return re.sub(instance, rf"\1`ifdef {ENABLES}\n\2`endif\n", verilog)
 
 
 class Ram(Component):
     """`read_data` follows `read_address` by a clock. It starts with no known contents.
 
     Nothing uses a word that is read as it is written. With `single`, there is one address, and
-    nothing uses what is read during any write. `style` is a hint to Yosys.
+    nothing uses what is read during any write. Nor is anything used that comes after `read` was
+    low, so a macro may then rest; an FPGA's block RAM ignores it. `style` is a hint to Yosys.
     """
 
     def __init__(self, width: int, depth: int, single: bool = False, style: str = "") -> None:
@@ -69,7 +85,8 @@ class Ram(Component):
         names = ("address",) if single else ("read_address", "write_address")
         super().__init__(
             dict.fromkeys(names, address)
-            | {"write": In(1), "write_data": In(width), "read_data": Out(width)}
+            | {"read": In(1, init=1), "write": In(1)}
+            | {"write_data": In(width), "read_data": Out(width)}
         )
 
     def elaborate(self, platform: Any) -> Module | Instance:

@@ -13,6 +13,9 @@ lint_off -rule DECLFILENAME -file "*{module}*.v"
 // Fixed-point arithmetic drops the low bits of a product, and the top bits of a sum once overflow
 // is known. A signal that is unused as a whole is still reported.
 lint_off -rule UNUSEDSIGNAL -file "*{module}*.v" -match "Bits of signal are not used*"
+
+// The memories' enables go nowhere unless UNHUM_RAM_ENABLES is defined.
+lint_off -rule UNUSEDSIGNAL -file "*{module}*.v" -match "Signal is not used: '*_enable'*"
 """
 
 _CORE = """\

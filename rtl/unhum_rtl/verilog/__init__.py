@@ -13,6 +13,7 @@ from amaranth.back import rtlil
 
 from unhum_rtl.blocks import rom
 from unhum_rtl.blocks.notes import Notes
+from unhum_rtl.blocks.ram import Macros
 from unhum_rtl.errors import ToolError
 from unhum_rtl.verilog import comments
 from unhum_rtl.verilog.circuit import Circuit
@@ -39,4 +40,4 @@ def convert(design: Elaboratable, name: str, platform: Any = None) -> str:
         inner = {key: printer.ports for key, printer in printers.items()}
         circuit = Circuit(path, modules[path], inner)
         printers[path] = Printer(circuit, notes.get(path, Notes()), top=path == name)
-    return "".join(f"\n{printers[path].text}" for path in sorted(printers))
+    return Macros.guarded("".join(f"\n{printers[path].text}" for path in sorted(printers)))

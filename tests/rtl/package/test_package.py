@@ -46,7 +46,12 @@ def lint(folder):
     builds.require("verilator")
     module = next(folder.glob("*.vlt")).stem
     wrapper = "axi" if (folder / "axi").exists() else "top"
-    for top, more in [(module, ""), (f"{module}_{wrapper}", f"{wrapper}/*.v")]:
+    tops = [
+        (module, ""),
+        (module, "-DUNHUM_RAM_ENABLES"),
+        (f"{module}_{wrapper}", f"{wrapper}/*.v"),
+    ]
+    for top, more in tops:
         options = f"--lint-only -Wall --language 1364-2005 --top-module {top}"
         code, said = run(folder, f"verilator {options} *.vlt *.v {more}")
         assert (code, "%" in said) == (0, False), said
@@ -119,6 +124,25 @@ def test_vectors_with_runs_of_idle_channels_pass(tmp_path, monkeypatch):
 @pytest.mark.parametrize("options", SHAPES)
 def test_other_shapes_are_lint_clean(options, tmp_path):
     lint(export(tmp_path, options))
+
+
+@pytest.mark.hardware
+def test_memories_rest_with_their_enables_and_modules_without_one_still_fit(tmp_path):
+    need_icarus()
+    models = export(tmp_path, f"--core array {OPTIONS['array']}") / "unhum_array_ram.v"
+    text, simulate = models.read_text(), "iverilog -g2005 -o sim *.v tb/*.v && vvp sim +count=60"
+    models.write_text(re.sub(r"(?s)`ifdef.*?`endif\n", "", text))  # as first released
+    assert "PASS" in run(tmp_path, simulate)[1]
+
+    counting = """  integer clocks = 0, reads = 0;
+      always @(posedge clk) {clocks, reads} <= {clocks + 32'd1, reads + (read === 1'b1)};
+      initial wait (unhum_array_tb.given == 59) $display("share %f", 1.0 * reads / clocks);
+    endmodule"""
+    models.write_text(text.replace("endmodule", counting))
+    said = run(tmp_path, simulate.replace("-o", "-DUNHUM_RAM_ENABLES -o"))[1]
+    shares = [float(share) for share in re.findall(r"share (\S+)", said)]
+    assert ("PASS" in said, len(shares), min(shares) > 0) == (True, 12, True)
+    assert sum(shares) / len(shares) < 0.3
 
 
 @pytest.mark.hardware

@@ -48,6 +48,12 @@ def test_verilator(design, tmp_path):
     assert [out.saturated[0] for out in outputs].count(False) > 1  # reset cleared it
 
 
+def forgetful(text):
+    """The memories have their enables, and give X after a clock without one."""
+    unread = "if (!read) read_data <= {WIDTH{1'bx}}; else\n"
+    return "`define UNHUM_RAM_ENABLES\n" + text.replace("if (read)\n", unread)
+
+
 @pytest.mark.parametrize(
     ("design", "blocks"), [("small", 24), pytest.param("parallel", 19, marks=pytest.mark.long)]
 )
@@ -55,8 +61,8 @@ def test_verilator(design, tmp_path):
 def test_icarus(design, blocks, tmp_path):
     d = array_program(**DESIGNS[design]).design
     segments = [Segment(frames(d, blocks / d.mains, d.mains)), *stimuli.array(d, 1)]
-    outputs = simulation(design, "icarus").run(segments, tmp_path / "waves", stalls=True, seed=1)
-    assert outputs[0].locked[-1]
+    bench = simulation(design, "icarus", forgetful)
+    assert bench.run(segments, tmp_path / "waves", stalls=True, seed=1)[0].locked[-1]
 
 
 FAULTS = {
