@@ -1,4 +1,4 @@
-"""From a core to standard cells: area, timing, a gate-level simulation, and power."""
+"""From a core to standard cells: area, timing, a gate-level simulation, power, and a layout."""
 
 import json
 import shutil
@@ -7,14 +7,22 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from unhum_boards.asic import gates, mapping, sta
+from unhum_boards.asic import gates, layout, mapping, sta
+from unhum_boards.asic.layout import tools
+from unhum_boards.asic.layout.pdk import STYLE, Pdk
 from unhum_rtl import package
 from unhum_rtl.errors import CheckError, ToolError
 from unhum_rtl.package import datasheet
 from unhum_rtl.package.facts import Facts
 
 REPORT_FORMAT = 1
-_PACKAGES = {"sta": "opensta", "iverilog": "iverilog", "vvp": "iverilog"}
+_SIMULATOR = {"iverilog": "iverilog", "vvp": "iverilog"}
+_COUNTED = {
+    "drc_violations": "design rules are broken (drc.lyrdb)",
+    "routing_violations": "wires could not be routed cleanly (openroad.log)",
+    "antenna_violations": "nets break the antenna rule (openroad.log)",
+    "slew_and_load_violations": "pins are too slow or too loaded (sta.log)",
+}
 
 
 def run(
@@ -24,14 +32,18 @@ def run(
     samples: int | None,
     folder: Path,
     say: Callable[[str], None],
+    pdk: Pdk | None = None,
 ) -> tuple[dict[str, Any], dict[str, bytes]]:
-    """The report, and the files to keep. The tools work in `folder`.
+    """The report, and the files to keep. The tools work in `folder`. With `pdk`, it is laid out.
 
     Raises:
-        CheckError: The netlist misses its timing, or differs from the model.
+        CheckError: The netlist differs from the model, or misses its timing before layout. A layout
+            takes long, so it is returned whatever its `faults`.
     """
     mapping.take_library(liberty, folder)
-    for tool, name in _PACKAGES.items():
+    if pdk:
+        tools.require()
+    for tool, name in (({} if pdk else {"sta": "opensta"}) | _SIMULATOR).items():
         if shutil.which(tool) is None:
             raise ToolError(f"`{tool}` is not on PATH; on Debian or Ubuntu: apt-get install {name}")
     if cells:
@@ -41,16 +53,17 @@ def run(
         (folder / name).parent.mkdir(exist_ok=True)
         (folder / name).write_text(text, encoding="utf-8")
     memories = datasheet.memories(module, made[f"{module}.v"])
+    if pdk and memories:
+        raise ValueError(
+            f"--layout places no SRAM macros, and {core.name} needs them; use folded or multiclock"
+        )
 
     say("mapping to the library's cells")
-    area = mapping.run(module, bool(memories), folder)
-    simulated, activity = gates.run(facts, samples, folder, say)
-    timing = sta.run(facts, activity, folder)
-    if timing["slack_ns"] < 0:
-        raise CheckError(
-            f"the critical path takes {timing['critical_path_ns']} ns, which misses the "
-            f"{facts.clock_hz / 1e6:g} MHz clock by {-timing['slack_ns']} ns"
-        )
+    area = mapping.run(module, bool(memories), folder, STYLE if pdk else mapping.Style())
+    drawn = layout.run(module, area["area"], pdk, folder, say) if pdk else {}
+    simulated, changes = gates.run(facts, samples, folder, say)
+    timer = layout.timer(module, pdk) if pdk else sta.before_layout(module)
+    timing = sta.run(facts, changes, timer, folder)
     settings = core.program.settings
     report = {
         "format": REPORT_FORMAT,
@@ -67,13 +80,32 @@ def run(
         "clock_mhz": facts.clock_hz / 1e6,
         **timing,
         "samples_equal": simulated,
+        **drawn,
     }
+    if not pdk and (found := faults(report)):
+        raise CheckError(found[0])
     kept = [
         report["netlist"],
         f"{module}.sdc",
         "yosys.log",
         "sta.log",
         *[f"{module}_ram.v"] * bool(memories),
+        *(layout.products(module) if pdk else []),
     ]
     files = {name: (folder / name).read_bytes() for name in kept}
     return report, files | {"report.json": json.dumps(report, indent=2).encode() + b"\n"}
+
+
+def faults(report: dict[str, Any]) -> list[str]:
+    """All that stands between a report and a tape-out."""
+    found = [f"{report[key]} {text}" for key, text in _COUNTED.items() if report.get(key)]
+    if report["slack_ns"] < 0:
+        found.append(
+            f"the critical path takes {report['critical_path_ns']} ns, which misses the "
+            f"{report['clock_mhz']:g} MHz clock by {-report['slack_ns']} ns"
+        )
+    if report.get("hold_slack_ns", 0) < 0:
+        found.append(f"a hold time is missed by {-report['hold_slack_ns']} ns (sta.log)")
+    if not report.get("lvs_matches", True):
+        found.append("the layout differs from the netlist (lvs.log)")
+    return found

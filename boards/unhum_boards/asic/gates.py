@@ -29,8 +29,8 @@ endmodule
 
 def run(
     facts: Facts, samples: int | None, folder: Path, say: Callable[[str], None]
-) -> tuple[int, float]:
-    """How many samples were compared; and a net's mean changes in a second, at the design's rate.
+) -> tuple[int, dict[str, float]]:
+    """How many samples were compared; and each net's changes in a second, at the design's rate.
 
     Raises:
         CheckError: One differed from the model's.
@@ -74,16 +74,17 @@ def run(
     if done.returncode or "PASS" not in done.stdout:
         raise failure("simulating the gates", done.stdout + done.stderr)
     seconds = max(count - 1 - first, 1) / channels / core.program.design.fs
-    return count, _changes(folder / "gates.vcd") / seconds
+    return count, {net: n / seconds for net, n in _changes(folder / "gates.vcd").items()}
 
 
-def _changes(dump: Path) -> float:
-    """The mean over the nets of one bit, but the clocks."""
-    nets, seen = set(), Counter[str]()
+def _changes(dump: Path) -> dict[str, int]:
+    """Of the nets of one bit, but the clocks."""
+    codes, seen = {}, Counter[str]()
     with dump.open() as lines:
         for line in lines:
             if line[0] in "01":
                 seen[line[1:-1]] += 1
             elif line.startswith("$var wire 1 ") and " clk" not in line:
-                nets.add(line.split()[3])
-    return sum(max(seen[net] - 1, 0) for net in nets) / len(nets)
+                code, name = line.split()[3:5]
+                codes[name.removeprefix("\\")] = code
+    return {name: max(seen[code] - 1, 0) for name, code in codes.items()}

@@ -3,18 +3,33 @@
 import gzip
 import json
 import re
+from dataclasses import dataclass
+from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
 from unhum_boards import toolchain
+from unhum_rtl.blocks import rom
 from unhum_rtl.errors import ToolError
 
 LIBRARY, TIMED = "cells.lib", "timed.v"
 _NAND = "module nand2 (input a, b, output y); assign y = ~(a & b); endmodule\n"
-# The logic is mapped as it stands: restructuring saves a tenth of the area, but can let an X past
-# a gate that should stop it. Then buffers leave no net but a clock with over 16 readers.
-_ABC = "strash;&get,-n;&nf;&put;topo;buffer,-p,-N,16;dnsize"
+# The logic is mapped as it stands: restructuring can let an X past a gate that should stop it.
+# Then buffers leave no net but a clock with over 16 readers.
+_ABC = "strash;&get,-n;&nf,-R,10;&put;topo;buffer,-p,-N,16;dnsize"
+# A ROM stops no X, so it may be restructured.
+_ROM_ABC = "strash;dc2;dc2;resub,-K,10;dc2;dch;map,-a;mfs2;strash;dc2;map,-a"
+_REGISTER_FILE = "register_file.v"
 _WRITE = "write_verilog -noattr -noexpr -nohex -nodec -simple-lhs"
+
+
+@dataclass(frozen=True)
+class Style:
+    """What suits a library, and the use of the netlist."""
+
+    avoided: tuple[str, ...] = ()  # patterns of cells' names
+    few_wires: bool = False  # leave a RAM's reading to multiplexers, which are easier to route
+    finishing: tuple[str, ...] = ()  # commands for Yosys
 
 
 def take_library(liberty: Path, folder: Path) -> None:
@@ -27,12 +42,13 @@ def take_library(liberty: Path, folder: Path) -> None:
     (folder / LIBRARY).write_bytes(data)
 
 
-def run(module: str, memories: bool, folder: Path) -> dict[str, Any]:
+def run(module: str, memories: bool, folder: Path, style: Style) -> dict[str, Any]:
     """Writes the netlist. In TIMED, the memories' pins are ports, so that their paths are timed."""
     (folder / "nand2.v").write_text(_NAND)
+    (folder / _REGISTER_FILE).write_bytes((files(__package__) / _REGISTER_FILE).read_bytes())
+    cells = " ".join([f"-liberty {LIBRARY}", *(f"-dont_use {name}" for name in style.avoided)])
     toolchain.yosys(
-        folder,
-        ["read_verilog nand2.v", "synth -top nand2", f"abc -liberty {LIBRARY}", _stat("nand2")],
+        folder, ["read_verilog nand2.v", "synth -top nand2", f"abc {cells}", _stat("nand2")]
     )
     nand = _statistics(folder, "nand2")
     if len(nand["num_cells_by_type"]) != 1 or not nand.get("area"):
@@ -41,12 +57,13 @@ def run(module: str, memories: bool, folder: Path) -> dict[str, Any]:
         f"read_liberty -lib {LIBRARY}",
         *[f"read_verilog -lib {module}_ram.v"] * memories,
         f"read_verilog {module}.v",
-        f"synth -flatten -noabc -top {module}",
-        f"dfflibmap -liberty {LIBRARY}",
-        f"abc -liberty {LIBRARY} -script +{_ABC}",
+        *_gates(module, style),
+        f"dfflibmap {cells}",
+        f"abc {cells} -script +{_ABC}",
         "setundef -zero",
         "splitnets",
         "opt_clean -purge",
+        *style.finishing,
         "select -assert-none t:$*",
         _stat("core"),
         f"{_WRITE} gates.v",
@@ -65,6 +82,23 @@ def run(module: str, memories: bool, folder: Path) -> dict[str, Any]:
         "nand2_area": nand["area"],
         "nand2_equivalents": round(found["area"] / nand["area"]),
     }
+
+
+def _gates(module: str, style: Style) -> list[str]:
+    """Down to Yosys's own gates, with Booth multipliers."""
+    return [
+        f"hierarchy -top {module}",
+        f"setattr -mod -set keep_hierarchy 1 *{rom.SUFFIX}",
+        f"synth -flatten -booth -top {module} -run :fine",
+        "memory_map -rom-only",
+        f"techmap *{rom.SUFFIX}",
+        f"abc -g AND -script +{_ROM_ABC} *{rom.SUFFIX}",
+        "setattr -mod -unset keep_hierarchy",
+        "flatten",
+        "opt -fast -full",
+        *["memory_nordff", f"techmap -map {_REGISTER_FILE}"] * (not style.few_wires),
+        "synth -noabc -run fine:",
+    ]
 
 
 def _stat(name: str) -> str:

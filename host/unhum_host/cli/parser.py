@@ -137,9 +137,12 @@ def _hardware(commands: Any) -> None:
         commands, "export", "write a core as Verilog, with all that goes with it"
     ).add_argument
     _package(add)
+    add("--tinytapeout", action="store_true", help="write folded as a Tiny Tapeout project instead")
 
     add = _command(commands, "asic", "map a core to standard cells, and simulate them").add_argument
-    add("--liberty", type=Path, required=True, metavar="LIB", help="the cell library")
+    add("--liberty", type=Path, metavar="LIB", help="the cell library (with --layout: the PDK's)")
+    add("--layout", action="store_true", help="go on to GDS on SKY130, with openroad and klayout")
+    add("--pdk", type=Path, metavar="DIR", help="for --layout: sky130A, or the folder above it")
     _package(add)
     add("--cells", type=Path, metavar="FILE", help="its Verilog models (default: made from LIB)")
     add("--samples", type=int, metavar="N", help="to simulate at gate level (default: a few)")

@@ -1,7 +1,5 @@
 """All that an integrator needs of one core, as files."""
 
-from importlib.metadata import distribution
-
 from unhum_rtl.axi import header
 from unhum_rtl.axi.wrapper import Axi
 from unhum_rtl.blocks.ram import Macros
@@ -35,8 +33,7 @@ def files(facts: Facts) -> dict[str, str]:
             f"top/{module}_top.v": one_clock.verilog(facts),
             f"top/{module}_top.sdc": constraints.wrapper(facts, clocks),
         }
-    licence = distribution("unhum").read_text("licenses/LICENSE")
     return made | {
         f"{module}.core": fusesoc.core(facts, list(made)),
-        f"{module}_LICENSE.txt": str(licence),
+        f"{module}_LICENSE.txt": export.licence(),
     }

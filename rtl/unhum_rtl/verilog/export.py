@@ -1,6 +1,6 @@
 """A core as files of Verilog."""
 
-from importlib.metadata import version
+from importlib.metadata import distribution, version
 
 from amaranth import Elaboratable
 
@@ -26,6 +26,10 @@ def verilog(design: Elaboratable, name: str) -> str:
     """All in one text."""
     macros = Macros(name)
     return convert(design, name, macros) + macros.text
+
+
+def licence() -> str:
+    return str(distribution("unhum").read_text("licenses/LICENSE"))
 
 
 def header(core: Core) -> str:

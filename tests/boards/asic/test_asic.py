@@ -37,7 +37,7 @@ def report(unhum_command, tmp_path):
 )
 def test_folded_is_within_its_area_and_equals_the_model_from_x(report, samples):
     facts = report("--cells", OSU.with_suffix(".v"), "--samples", samples)
-    assert 15_000 < facts["nand2_equivalents"] <= 25_000
+    assert 15_000 < facts["nand2_equivalents"] <= 19_000
     assert (facts["samples_equal"], facts["ram_bits"]) == (samples, 0)
     assert 5 < facts["critical_path_ns"] < 30
 
@@ -57,8 +57,9 @@ def test_a_large_array_is_not_simulated_for_hours_unasked(report):
 
 
 @pytest.mark.long
-def test_multiclock(report):
-    assert report("--core", "multiclock")["samples_equal"] == 7
+def test_multiclock_is_no_larger_than_the_papers_chip(report):
+    facts = report("--core", "multiclock")
+    assert (facts["samples_equal"], facts["nand2_equivalents"] <= 76_000) == (7, True)
 
 
 @pytest.mark.hardware
