@@ -13,7 +13,7 @@ from unhum_boards.asic.layout.floorplan import Die
 from unhum_boards.asic.layout.pdk import AVOIDED, CELLS, Pdk
 from unhum_boards.asic.sta import Timer
 
-_SLACK = 0.06  # of the rows, for taps and buffers. With no more, the placer spreads over the die
+_SLACK = 0.16  # of the rows, for taps and padding. With no more, the placer uses the whole die
 
 
 def run(

@@ -33,9 +33,12 @@ set_global_routing_layer_adjustment met1 0.7
 set_global_routing_layer_adjustment met2 0.45
 set_global_routing_layer_adjustment met3-met4 0.2
 
-global_placement -density $density -skip_io
+# A free site on each side of a cell thins out the small ones, whose pins crowd. For the same
+# reason improve_placement is not run: it draws the cells together again.
+set spread [list -density $density -pad_left 1 -pad_right 1]
+global_placement {*}$spread -skip_io
 place_pins -hor_layers met3 -ver_layers met2 -min_distance 2 -corner_avoidance 5
-global_placement -density $density -routability_driven
+global_placement {*}$spread -routability_driven
 estimate_parasitics -placement
 buffer_ports
 repair_design -slew_margin 40 -cap_margin 40
@@ -48,7 +51,6 @@ set_propagated_clock [all_clocks]
 estimate_parasitics -placement
 repair_timing -setup -hold -hold_margin 0.05
 detailed_placement
-improve_placement
 optimize_mirroring
 check_placement
 
