@@ -1,88 +1,60 @@
 """The host's end of the link, for real and virtual boards."""
 
 import errno
-import struct
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
-from typing import Any, NamedTuple
+from contextlib import AbstractContextManager, contextmanager, suppress
+from typing import Any
 
-import numpy as np
 import serial
-from numpy.typing import ArrayLike, NDArray
 
-from unhum.interface.program import HERTZ_FRACTION, as_stream
+from unhum.compute import checks
+from unhum.interface.program import HERTZ_FRACTION
 from unhum_boards.boards import BOARDS
 from unhum_boards.link import protocol
-from unhum_boards.link.protocol import FLAG, REPLY_HEAD, VERSION, Command, Identity, Status
-from unhum_rtl.errors import ToolError
+from unhum_boards.link.host import Connection, LinkError, Reply, decode
+from unhum_boards.link.protocol import FLAG, REPLY_HEAD, VERSION, Command, Status
+from unhum_boards.link.udp import client
+from unhum_boards.link.udp.protocol import SCHEME, Address
+
+__all__ = ["Connection", "Link", "LinkError", "Reply", "connected", "decode"]
 
 _POLL = 0.02  # seconds
 _FIRST_WAIT, _GREETING, _PATIENCE = 0.05, 4.0, 10.0
 _FRAME_SECONDS = 0.1  # of samples, for `multiclock`, which keeps to real time
+_FIRST_COUNT, _LEAST_COUNT = 32, 4  # samples in a frame
 
 
-class LinkError(ToolError):
-    """The board cannot be reached, or is not what it must be."""
+class Link(Connection):
+    """The serial link. One request is in flight, and is sent again until its reply comes whole.
 
-
-class Reply(NamedTuple):
-    sequence: int
-    status: Status
-    hertz: float
-    payload: bytes
-
-    @property
-    def locked(self) -> bool:
-        return Status.LOCKED in self.status
-
-    @property
-    def saturated(self) -> bool:
-        return Status.SATURATED in self.status
-
-
-class Link:
-    """One request is in flight at a time, and is sent again until its reply comes whole.
-
-    `line` is an open port of pyserial's.
+    `line` is an open port of pyserial's. Without `baud`, each board's own rate is tried.
     """
 
-    def __init__(self, line: Any) -> None:
-        self._line, self._pending, self._noise = line, b"", 0
-        self.retries, self._wait = 0, _FIRST_WAIT
-        self.last = self._greet(sorted({board.baud for board in BOARDS.values()}, reverse=True))
-        try:
-            self.identity = Identity.unpack(self.last.payload)
-        except (ValueError, struct.error):
-            raise LinkError(
-                f"the board at {line.port} runs a core that this unhum does not know"
-            ) from None
+    version = VERSION
+
+    def __init__(self, line: Any, baud: int | None = None) -> None:
+        self._line, self._pending, self._noise, self._wait = line, b"", 0, _FIRST_WAIT
+        usual = {board.baud for board in BOARDS.values() if board.baud}
+        super().__init__(line.port, self._greet([baud] if baud else sorted(usual, reverse=True)))
         self._most = self.identity.capacity // self.identity.width
         if self.identity.delay:
             self._most = max(min(self._most, round(_FRAME_SECONDS * self.identity.fs)), 1)
-        self._count = self._most
+        # A reply cannot be made shorter once it is due, so frames start short, and grow.
+        self._count = min(_FIRST_COUNT, self._most)
 
-    def reset(self, bypass: bool = False) -> None:
-        """With an ADC, this starts a recording, to which `bypass` applies."""
-        self._request(Command.RESET | bypass * Command.BYPASS)
+    def reset(self, bypass: bool = False, test_signal: bool = False) -> None:
+        self._request(Command.RESET | bypass * Command.BYPASS | test_signal * Command.TEST_SIGNAL)
 
-    def process(self, x: ArrayLike, bypass: bool = False, hold: bool = False) -> NDArray[np.int32]:
-        """A result for each sample, `identity.delay` samples late. `last` then has the status."""
-        samples, width = as_stream(x, self.identity.bits).astype("<i4"), self.identity.width
-        if self.identity.gain:
-            raise LinkError("this bitstream takes its samples from an ADC; use unhum board record")
-        command, at, results = Command(bypass * Command.BYPASS | hold * Command.HOLD), 0, []
-        while at < len(samples):
-            part, before = samples[at : at + self._count].copy(), self.retries
-            data = self._request(command, part.view(np.uint8).reshape(-1, 4)[:, :width].tobytes())
-            if len(data) != len(part) * width:
-                raise LinkError(f"the board gave {len(data)} bytes for {len(part)} samples")
-            results.append(data)
-            at += len(part)
-            # Shorter frames get through a noisy line.
-            grown = self._count // 2 if self.retries > before else self._count * 9 // 8 + 1
-            self._count = min(max(grown, 8), self._most)
-        return decode(b"".join(results), width)
+    def _clean(self, data: bytes, bypass: bool, hold: bool) -> bytes:
+        command, results = Command(bypass * Command.BYPASS | hold * Command.HOLD), bytearray()
+        while (at := len(results)) < len(data):
+            before, part = self.retries, data[at : at + self._count * self.identity.width]
+            results += self._request(command, part)
+            if self.retries == before:
+                grown = self._count * 9 // 8 + 1 if self.retries else 2 * self._count
+                self._count = min(grown, self._most)
+        return bytes(results)
 
     def fetch(self, bypass: bool = False) -> bytes:
         """What the ADC has given since the last call."""
@@ -98,25 +70,44 @@ class Link:
         self._receive(time.monotonic() + _FIRST_WAIT)
 
     def _greet(self, rates: list[int]) -> Reply:
-        deadline = time.monotonic() + _GREETING
-        while time.monotonic() < deadline:
-            for baud in rates:
-                with suppress(ValueError):  # a rate that this bridge does not have
-                    self._line.baudrate = baud
+        deadline, refused = time.monotonic() + _GREETING, set[int]()
+        while time.monotonic() < deadline and len(refused) < len(rates):
+            for baud in sorted(set(rates) - refused, reverse=True):
+                if not self._takes(baud):
+                    refused.add(baud)
+                    continue
                 self._send(Command.IDENTIFY, 0, b"")
                 until = time.monotonic() + 4 * _FIRST_WAIT
                 while time.monotonic() < until and (reply := self._receive(until)):
                     if reply.status & Status.IDENTITY:
                         return reply
         heard = "what answers is not unhum's link" if self._noise else "nothing answers"
+        advice = f"flash a bitstream of link version {VERSION} (unhum build, unhum flash)"
+        if refused:
+            advice = f"since it refuses {min(refused)} baud, build with a lower --baud"
         raise LinkError(
-            f"no board at {self._line.port}: {heard}. Check the port, and flash a bitstream of "
-            f"link version {VERSION} (unhum build, unhum flash)"
+            f"no board at {self._line.port}: {heard}. Check the port, and {advice}. If the "
+            "bitstream was built with --baud, give that here too"
         )
 
+    def _takes(self, baud: int) -> bool:
+        """How a port refuses a rate depends on the system."""
+        try:
+            self._line.baudrate = baud
+        except (ValueError, OSError, NotImplementedError):
+            return False
+        return True
+
     def _request(self, command: Command, payload: bytes = b"") -> bytes:
+        """The results of all of `payload`, or of a first part of it.
+
+        After each failure the samples are cut by half, since shorter frames get through a noisy
+        line. The board runs only one of those frames, and the reply's length tells which.
+        """
         sequence, began = (self.last.sequence + 1) % 256 or protocol.WRAPS_TO, time.monotonic()
+        sizes = set()
         while (sent := time.monotonic()) < began + _PATIENCE:
+            sizes.add(len(payload))
             self._send(command, sequence, payload)
             while reply := self._receive(sent + self._wait):
                 if reply.sequence not in (sequence, self.last.sequence):
@@ -124,12 +115,18 @@ class Link:
                 if reply.status & Status.REFUSED:
                     break
                 if reply.sequence == sequence and not reply.status & Status.IDENTITY:
+                    if payload and len(reply.payload) not in sizes:
+                        raise LinkError(
+                            f"the board gave {len(reply.payload)} bytes for {max(sizes)}"
+                        )
                     self._wait = max(_FIRST_WAIT, 3 * (time.monotonic() - sent), 0.8 * self._wait)
                     self.last = reply
                     return reply.payload
             else:
                 self._wait = min(1.5 * self._wait, _PATIENCE / 4)
             self.retries += 1
+            self._count = min(max(self._count // 2, _LEAST_COUNT), self._most)
+            payload = payload[: self._count * self.identity.width]
         raise LinkError(
             f"the board at {self._line.port} gave no sound reply for {_PATIENCE:g} s; is it still "
             "plugged in?"
@@ -160,14 +157,19 @@ class Link:
                 self._pending, self._noise = self._pending[-(2**16) :] + got, self._noise + len(got)
 
 
-def decode(data: bytes, width: int) -> NDArray[np.int32]:
-    wide = np.zeros((len(data) // width, 4), np.uint8)
-    wide[:, 4 - width :] = np.frombuffer(data, np.uint8).reshape(-1, width)
-    return np.asarray(wide.view("<i4")[:, 0] >> 8 * (4 - width))
+def connected(port: str, baud: int | None = None) -> AbstractContextManager[Connection]:
+    """`port` is a serial port, or udp://HOST:PORT."""
+    if baud is not None:
+        checks.count("--baud", baud, 10**9)
+    if "://" not in port:
+        return _serial(port, baud)
+    if baud:
+        raise ValueError(f"--baud is for a serial port, and not for {SCHEME}")
+    return client.connected(Address.of(port))
 
 
 @contextmanager
-def connected(port: str) -> Iterator[Link]:
+def _serial(port: str, baud: int | None) -> Iterator[Link]:
     try:
         line = serial.Serial(port, timeout=_POLL, write_timeout=_PATIENCE, exclusive=True)
     except serial.SerialException as error:
@@ -182,7 +184,7 @@ def connected(port: str) -> Iterator[Link]:
         with suppress(AttributeError, ValueError, NotImplementedError):
             line.set_low_latency_mode(True)  # or FTDI's driver holds each reply back for 16 ms
         try:
-            yield (link := Link(line))
+            yield (link := Link(line, baud))
             link.release()
         except OSError as error:
             if error.filename:

@@ -8,13 +8,11 @@ from numpy.typing import ArrayLike
 
 from unhum.interface.cores import Cores
 from unhum.interface.program import HERTZ_FRACTION, Outputs
-from unhum_boards.driver import Link
+from unhum_boards.driver import Connection
 from unhum_rtl.cores import CORES
 
-_BETWEEN_READINGS = 4096  # samples, of the board's frequency and flags
 
-
-def cleaner(link: Link, advance: Callable[[int], object] = int) -> Cores:
+def cleaner(link: Connection, advance: Callable[[int], object] = int) -> Cores:
     """`advance` is told of the samples as they come back."""
     identity = link.identity
     return Cores(
@@ -23,14 +21,14 @@ def cleaner(link: Link, advance: Callable[[int], object] = int) -> Cores:
 
 
 class _Board:
-    def __init__(self, link: Link, advance: Callable[[int], object]) -> None:
+    def __init__(self, link: Connection, advance: Callable[[int], object]) -> None:
         self._link, self._advance = link, advance
         link.reset()
 
     def run(self, x: ArrayLike) -> Outputs:
         link, samples, parts, readings = self._link, np.asarray(x), [], []
-        for at in range(0, len(samples), _BETWEEN_READINGS):
-            parts.append(link.process(samples[at : at + _BETWEEN_READINGS]))
+        for at in range(0, len(samples), link.batch):
+            parts.append(link.process(samples[at : at + link.batch]))
             readings.append(
                 (link.last.hertz * 2**HERTZ_FRACTION, link.last.saturated, link.last.locked)
             )

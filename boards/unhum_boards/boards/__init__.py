@@ -11,5 +11,6 @@ BOARDS: Table["Board"] = Table(
     {
         "icebreaker": "unhum_boards.boards.icebreaker:BOARD",
         "ulx3s": "unhum_boards.boards.ulx3s:BOARD",
+        "ecpix5": "unhum_boards.boards.ecpix5:BOARD",
     }
 )

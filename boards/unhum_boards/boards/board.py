@@ -2,9 +2,10 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from fractions import Fraction
 from typing import Any
 
-from amaranth import Module, Value
+from amaranth import Instance, Module, Signal, Value
 from amaranth.build import Platform
 
 
@@ -43,14 +44,44 @@ _SHORT_WIRES = "--placer static --router router2"
 ECP5 = Family("ecp5", ".bit", "", "TRELLIS_COMB", "MULT18X18D", "DP16KD", "", dense=_SHORT_WIRES)
 
 
+_ECP5_OSCILLATOR = 600e6  # the middle of its range
+
+
+def ecp5_pll(m: Module, pin: Value, pin_hz: float, hertz: float) -> tuple[Signal, Signal]:
+    """A clock of `hertz`, and its lock."""
+    clock = Signal()
+    locked = Signal()
+    ratio, divider = Fraction(round(hertz), round(pin_hz)), round(_ECP5_OSCILLATOR / hertz)
+    m.submodules.pll = Instance(
+        "EHXPLLL",
+        a_ICP_CURRENT="12",
+        a_LPF_RESISTOR="8",
+        a_MFG_ENABLE_FILTEROPAMP="1",
+        a_MFG_GMCREF_SEL="2",
+        p_CLKI_DIV=ratio.denominator,
+        p_CLKFB_DIV=ratio.numerator,
+        p_FEEDBK_PATH="CLKOP",
+        p_CLKOP_ENABLE="ENABLED",
+        p_CLKOP_DIV=divider,
+        p_CLKOP_CPHASE=divider - 1,
+        i_CLKI=pin,
+        i_CLKFB=clock,
+        i_RST=0,
+        i_STDBY=0,
+        o_CLKOP=clock,
+        o_LOCK=locked,
+    )
+    return clock, locked
+
+
 @dataclass(frozen=True)
 class Board:
-    """Its platform needs a default clock, a `uart` and two of `led`."""
+    """Its platform needs a default clock, two LEDs, and a `uart` or else an `eth_rgmii`."""
 
     platform: Callable[[], Platform]
     family: Family
     cores: Mapping[str, float]  # those that fit, and the clock of each in hertz
-    baud: int  # the most that its USB bridge is documented to hold
+    baud: int  # the most that its USB bridge is documented to hold; 0 if its link is Ethernet
     # From the clock pin's port and the core's rate: the core's clock, the UART's, and their lock.
     clocks: Callable[[Module, Any, float], tuple[Value, Value, Value]]
     uart_ratio: int = 1  # of the UART's clock to the core's
@@ -58,3 +89,4 @@ class Board:
     loader: str = ""  # openFPGALoader's name for it
     flash_only: bool = False  # its programmer is not wired to the FPGA's SRAM
     adc_connector: tuple[str, int] | None = None  # a Pmod
+    led: tuple[str, ...] = ("led",)  # their resource, and the signal in it

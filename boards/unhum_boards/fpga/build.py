@@ -1,23 +1,21 @@
 """From a core to a bitstream, with Yosys and nextpnr."""
 
 import json
+import math
 import re
 import subprocess
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from amaranth import ClockDomain, Elaboratable, Module, Signal
-from amaranth.build import Attrs, Pins, Resource, Subsignal
-from amaranth.lib import io, wiring
-from amaranth.lib.cdc import ResetSynchronizer
-
 from unhum_boards import toolchain
-from unhum_boards.adc import ads1299
 from unhum_boards.adc.ads1299 import Ads1299
-from unhum_boards.fpga.top import Top
-from unhum_boards.link import protocol, version1
+from unhum_boards.fpga import tops
+from unhum_boards.fpga.ethernet_top import EthernetTop
+from unhum_boards.fpga.pins import Pinned
 from unhum_boards.link.core_port import LEAST_CYCLES_PER_TICK
+from unhum_boards.link.udp.protocol import Address
+from unhum_boards.link.udp.stack import WIRE_HZ
 from unhum_rtl import errors
 from unhum_rtl.core import Core
 from unhum_rtl.errors import CheckError
@@ -31,54 +29,6 @@ _DSP_CLOCK = "PACKER_GND_NET"
 _DSP_DELAY = 11.3e-9 + 2 * 5.2e-9
 
 
-_SETTLING = 10  # log2 of the clocks of reset: an iCE40's block RAM needs microseconds to wake
-
-
-class _Pins(Elaboratable):
-    def __init__(self, top: Top) -> None:
-        self._top = top
-
-    def elaborate(self, platform: Any) -> Module:
-        m = Module()
-        m.submodules.top = top = self._top
-        pin = platform.request(platform.default_clk, dir="-")
-        core, fast, locked = top.board.clocks(m, pin, top.clock_hz)
-        m.domains.awake = awake = ClockDomain()
-        m.domains.sync, m.domains.uart = sync, uart = ClockDomain("sync"), ClockDomain("uart")
-        settled = Signal(_SETTLING + 1)
-        m.d.awake += settled.eq(settled + ~settled[-1])
-        m.d.comb += [
-            awake.clk.eq(core),
-            sync.clk.eq(core),
-            uart.clk.eq(fast),
-            sync.rst.eq(~settled[-1]),
-        ]
-        m.submodules += [
-            ResetSynchronizer(~locked, domain="awake"),
-            ResetSynchronizer(sync.rst, domain="uart"),
-        ]
-
-        serial = platform.request("uart", dir="-")
-        wires = [(serial.rx, "rx"), (serial.tx, "tx")]
-        wires += [
-            (platform.request("led", i, dir="-"), name)
-            for i, name in enumerate(("saturated", "locked"))
-        ]
-        if top.adc:
-            pins = [
-                Subsignal(name, Pins(str(number), conn=top.board.adc_connector))
-                for name, number in ads1299.PINS.items()
-            ]
-            platform.add_resources([Resource("adc", 0, *pins, Attrs(IO_STANDARD="SB_LVCMOS"))])
-            adc = platform.request("adc", dir="-")
-            wires += [(getattr(adc, name), f"adc_{name}") for name in ads1299.PINS]
-        for port, name in wires:
-            driven, signal = top.signature.members[name].flow == wiring.Out, getattr(top, name)
-            m.submodules[name] = buffer = io.Buffer("o" if driven else "i", port)
-            m.d.comb += buffer.o.eq(signal) if driven else signal.eq(buffer.i)
-        return m
-
-
 class Build:
     """One core on one board.
 
@@ -86,8 +36,15 @@ class Build:
         ValueError: The core does not fit that board, or cannot keep up on it.
     """
 
-    def __init__(self, core: Core, board: str, adc: Ads1299 | None = None) -> None:
-        self.top = top = Top(core, board, adc)
+    def __init__(
+        self,
+        core: Core,
+        board: str,
+        adc: Ads1299 | None = None,
+        baud: int | None = None,
+        address: Address | None = None,
+    ) -> None:
+        self.top = top = tops.make(core, board, adc, baud, address)
         self._board, self._names = top.board, {"board": board, "core": core.name}
         design, self._ticks, self._cycles = core.program.design, 1, core.clocks_per_frame
         options = "--seed 1 --timing-allow-fail --report routed.json"
@@ -100,7 +57,7 @@ class Build:
             tick_mhz = max(self._ticks * design.fs / 1e6, 0.01)
             options += f" --freq {tick_mhz:f} --no-tmdriv --router router2"
         self._plan = self._board.platform().prepare(
-            _Pins(top),
+            Pinned(top),
             NAME,
             debug_verilog=False,
             # No RAM needs initial contents, and an iCE40's large ones can have none.
@@ -148,6 +105,10 @@ class Build:
     def report(self, routed: dict[str, Any]) -> dict[str, Any]:
         """Our report, from nextpnr's."""
         identity, family, clock_hz = self.top.identity, self._board.family, self.top.clock_hz
+        ethernet = {}
+        if isinstance(self.top, EthernetTop):
+            routed, wire_mhz = _without_the_wire(routed)
+            ethernet = {"port": str(self.top.address), "ethernet_fmax_mhz": round(wire_mhz, 2)}
         fmax_hz, longest_path = _timing(routed, clock_hz)
         if fmax_hz < clock_hz:
             raise CheckError(f"timing allows {fmax_hz / 1e6:.1f} MHz, not {clock_hz / 1e6:g} MHz")
@@ -156,8 +117,7 @@ class Build:
             raise CheckError(f"timing allows {max_fs:.0f} samples a second, not {identity.fs:g}")
         used = {kind: count["used"] for kind, count in routed["utilization"].items()}
         settings = self.top.core.program.settings
-        links = {version1.VERSION: version1.BAUD} if self.top.answers_version_1 else {}
-        links[protocol.VERSION] = self._board.baud
+        links = self.top.links
         return {
             "format": REPORT_FORMAT,
             "unhum": version("unhum"),
@@ -179,7 +139,27 @@ class Build:
             "link_version": min(links),
             "baud": links[min(links)],
             "links": {str(number): baud for number, baud in links.items()},
+            "link_samples_per_second": int(self.top.link_samples_per_second),
+            **ethernet,
         }
+
+
+def _without_the_wire(routed: dict[str, Any]) -> tuple[dict[str, Any], float]:
+    """nextpnr's report less Ethernet's own clock, and the most that this allows, in MHz.
+
+    Raises:
+        CheckError: That is too little.
+    """
+    clocks = routed["fmax"]
+    wire = {
+        name
+        for name in clocks
+        if math.isclose(clocks[name]["constraint"] * 1e6, WIRE_HZ, rel_tol=1e-3)
+    }
+    achieved = min((clocks[name]["achieved"] for name in wire), default=0)
+    if achieved * 1e6 < WIRE_HZ:
+        raise CheckError(f"timing allows Ethernet {achieved:.1f} MHz, not {WIRE_HZ / 1e6:g} MHz")
+    return routed | {"fmax": {name: clocks[name] for name in clocks.keys() - wire}}, achieved
 
 
 def _timing(routed: dict[str, Any], clock_hz: float) -> tuple[float, float]:

@@ -5,61 +5,78 @@ from typing import Any
 
 from amaranth import Module
 from amaranth.lib import wiring
-from amaranth.lib.wiring import Component, In, Out, connect
+from amaranth.lib.wiring import In, Out, connect
 
 from unhum_boards.adc import ads1299
 from unhum_boards.adc.ads1299 import Ads1299
-from unhum_boards.boards import BOARDS
-from unhum_boards.link import core_port, version1
+from unhum_boards.fpga.design import Design
+from unhum_boards.link import core_port, protocol, version1
 from unhum_boards.link.protocol import Identity
 from unhum_boards.link.server import OVERHEAD, Server
-from unhum_boards.link.uart import Uart
+from unhum_boards.link.uart import BITS, Uart
 from unhum_rtl.core import Core
 
 _BUFFER, _QUEUE = 2048, 8192  # bytes; the second holds over half a second from the ADC
+_LEAST_BAUD, _LEAST_RECORDER_BAUD = 115_200, 230_400  # the second is twice an ADC's samples' need
+_ESCAPED = 1 + 2 / 256  # characters for a byte, on average
 
 
-class Top(Component):
-    """Its domains are `sync` and `uart`. With `hurry`, `multiclock` does not keep to real time.
+class Top(Design):
+    """Its domains are `sync` and `uart`. `baud` is the board's most, unless it is given.
 
-    Raises:
-        ValueError: The core does not fit that board.
+    With `hurry`, `multiclock` does not keep to real time, and an ADC's VCAP1 is not waited for.
     """
 
     def __init__(
-        self, core: Core, board: str, adc: Ads1299 | None = None, hurry: bool = False
+        self,
+        core: Core,
+        board: str,
+        adc: Ads1299 | None = None,
+        hurry: bool = False,
+        baud: int | None = None,
     ) -> None:
-        self.core, self.board, design = core, BOARDS[board], core.program.design
-        if core.name not in self.board.cores:
-            fitting = " or ".join(self.board.cores)
-            raise ValueError(f"the {core.name} core does not fit the {board}; use {fitting}")
-        self.clock_hz = self.board.cores[core.name]
-        self.uart_hz, self._pace = (
-            self.clock_hz * self.board.uart_ratio,
-            1 if hurry else design.fs / self.clock_hz,
-        )
-        capacity = (_QUEUE if adc else _BUFFER) - OVERHEAD
-        self.identity = Identity.of(core, capacity, adc.gain if adc else 0)
-        self.adc = adc and ads1299.Controller(adc, design.fs, self.clock_hz)
+        pins = {"rx": In(1, init=1), "tx": Out(1, init=1)}
+        pins |= {f"adc_{pin}": member for pin, member in ads1299.MEMBERS.items() if adc}
+        super().__init__(core, board, pins)
+        design, self.baud = core.program.design, self.board.baud if baud is None else baud
+        self.uart_hz = self.clock_hz * self.board.uart_ratio
+        self._pace = 1 if hurry else design.fs / self.clock_hz
+        self.identity = Identity.of(core, (_QUEUE if adc else _BUFFER) - OVERHEAD, adc)
+        self.adc = adc and ads1299.Controller(adc, design.fs, self.clock_hz, hurry)
         self.answers_version_1 = not core.framed  # which knows one channel only
-        members = {"rx": In(1, init=1), "tx": Out(1, init=1), "locked": Out(1), "saturated": Out(1)}
-        if self.adc:
-            if self.board.adc_connector is None:
-                raise ValueError(f"the {board} has no Pmod for the ADS1299")
-            if (core.name, self.identity.channels, self.identity.bits) != ("array", 8, 24):
-                raise ValueError("the ADS1299 needs the array core, with 8 channels of 24 bits")
-            # The chip keeps a frame only until the next, and reading it takes time too.
-            if core.longest_wait(self.clock_hz) > 0.9 * self.clock_hz / design.fs:
-                raise ValueError(
-                    f"{design.harmonics} harmonics are too many to keep up with the ADS1299"
-                )
-            members |= {f"adc_{pin}": self.adc.signature.members[pin] for pin in ads1299.PINS}
-        super().__init__(members)
+        self.links = {version1.VERSION: version1.BAUD} if self.answers_version_1 else {}
+        self.links[protocol.VERSION] = self.baud
+        least = _LEAST_RECORDER_BAUD if adc else _LEAST_BAUD
+        if not least <= self.baud <= self.board.baud:
+            raise ValueError(
+                f"--baud must be from {least} to {self.board.baud} here, got {self.baud}"
+            )
+        if adc:
+            self._check_recorder(board)
+
+    def _check_recorder(self, board: str) -> None:
+        core, design = self.core, self.core.program.design
+        if self.board.adc_connector is None:
+            raise ValueError(f"the {board} has no Pmod for the ADS1299")
+        if (core.name, self.identity.channels, self.identity.bits) != ("array", 8, 24):
+            raise ValueError("the ADS1299 needs the array core, with 8 channels of 24 bits")
+        # The chip keeps a frame only until the next, and reading it takes time too.
+        if core.longest_wait(self.clock_hz) > 0.9 * self.clock_hz / design.fs:
+            raise ValueError(
+                f"{design.harmonics} harmonics are too many to keep up with the ADS1299"
+            )
+
+    @property
+    def link_samples_per_second(self) -> float:
+        """A request and its reply take turns. An ADC's samples are in the reply alone."""
+        capacity, ways = self.identity.capacity, 1 if self.adc else 2
+        characters = ways * capacity * _ESCAPED + protocol.FRAMING_BYTES
+        return capacity // self.identity.width * self.baud / (BITS * characters)
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         m.submodules.port = port = core_port.Port(self.core, self._pace)
-        m.submodules.uart = uart = Uart(Fraction(round(self.uart_hz), self.board.baud))
+        m.submodules.uart = uart = Uart(Fraction(round(self.uart_hz), self.baud))
         m.submodules.server = server = Server(self.identity, self.board.family.large_ram)
         connect(m, uart.received, server.received)
         connect(m, server.sent, uart.sent)
@@ -77,6 +94,7 @@ class Top(Component):
                 server.adc_first.eq(adc.first),
                 server.adc_present.eq(adc.present),
                 server.adc_late.eq(adc.late),
+                adc.testing.eq(server.adc_testing),
             ]
             for pin in ads1299.PINS:
                 inner, outer = getattr(adc, pin), getattr(self, f"adc_{pin}")

@@ -2,11 +2,12 @@
 
 from typing import Any
 
-from amaranth import Cat, Module, Mux, ResetInserter, Signal, signed
+from amaranth import Cat, Module, Mux, ResetInserter, Signal, Value, signed
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import Component, In, Out
 
 from unhum.interface.program import HERTZ_FRACTION
+from unhum_rtl.blocks.arithmetic import named
 from unhum_rtl.blocks.clocks import DOMAINS, ClockGenerator
 from unhum_rtl.core import FREQUENCY, Core
 
@@ -56,10 +57,7 @@ class Port(Component):
             self._step(m, core, clocks)
         else:
             self._stream(m, core, resetting)
-        if core.tells_lock:
-            m.d.comb += port.locked.eq(core.out_locked)
-        else:
-            self._watch_lock(m, core.program.design.fs, resetting)
+        m.d.comb += port.locked.eq(lock(m, core, port.result.valid & port.result.ready, resetting))
         return m
 
     def _stream(self, m: Module, core: Core, resetting: Signal) -> None:
@@ -75,11 +73,7 @@ class Port(Component):
             core.out_ready.eq(port.result.ready),
             port.result.valid.eq(core.out_valid | resetting),
         ]
-        if core.framed:
-            channel = Signal(range(channels := core.program.channels))
-            m.d.comb += core.in_first.eq(channel == 0)
-            with m.If(resetting | taken):
-                m.d.sync += channel.eq(Mux(resetting | (channel == channels - 1), 0, channel + 1))
+        mark_frames(m, core, taken, resetting)
 
     def _step(self, m: Module, core: Core, clocks: ClockGenerator) -> None:
         port = self.port
@@ -103,15 +97,27 @@ class Port(Component):
         with m.Elif(done & (port.result.ready | waking)):
             m.d.sync += [begun.eq(0), waking.eq(0)]
 
-    def _watch_lock(self, m: Module, fs: float, resetting: Signal) -> None:
-        """`anf-rls` always has an estimate. It is locked if that keeps within 1/16 Hz for 0.5 s."""
-        port, needed = self.port, round(fs / 2)
-        coarse = port.frequency[HERTZ_FRACTION - 5 :][:9]
-        anchor = Signal(len(coarse))
-        steady = Signal(range(needed + 1))
-        away = (coarse - anchor + 2)[: len(coarse)]
-        m.d.comb += port.locked.eq(steady == needed)
-        with m.If(port.result.valid & port.result.ready):
-            m.d.sync += steady.eq(steady + ~port.locked)
-            with m.If(resetting | (away > 4)):
-                m.d.sync += [anchor.eq(coarse), steady.eq(0)]
+
+def mark_frames(m: Module, core: Core, taken: Value, resetting: Value) -> None:
+    """The link's samples have no marks. They count off the channels, from a reset."""
+    if core.framed:
+        channel = Signal(range(channels := core.program.channels))
+        m.d.comb += core.in_first.eq(channel == 0)
+        with m.If(resetting | taken):
+            m.d.sync += channel.eq(Mux(resetting | (channel == channels - 1), 0, channel + 1))
+
+
+def lock(m: Module, core: Core, gives: Value, resetting: Value) -> Value:
+    """`anf-rls` always has an estimate. It is locked if that keeps within 1/16 Hz for 0.5 s."""
+    if core.tells_lock:
+        return core.out_locked
+    needed = round(core.program.design.fs / 2)
+    coarse = core.out_frequency[HERTZ_FRACTION - 5 :][:9]
+    anchor = Signal(len(coarse))
+    steady = Signal(range(needed + 1))
+    away, locked = (coarse - anchor + 2)[: len(coarse)], named(m, steady == needed, "locked")
+    with m.If(gives):
+        m.d.sync += steady.eq(steady + ~locked)
+    with m.If(resetting | gives & (away > 4)):
+        m.d.sync += [anchor.eq(coarse), steady.eq(0)]
+    return locked

@@ -2,7 +2,7 @@
 
 import struct
 import zlib
-from dataclasses import astuple, dataclass, fields
+from dataclasses import astuple, dataclass, fields, replace
 from enum import IntFlag
 from typing import Any
 
@@ -11,6 +11,7 @@ import numpy as np
 from unhum.anf_rls.settings import AnfRls
 from unhum.interface.program import Program
 from unhum.methods import Job, Shape
+from unhum_boards.adc.ads1299 import INPUTS, Ads1299
 from unhum_rtl.core import Core
 from unhum_rtl.cores import CORES
 
@@ -18,6 +19,7 @@ VERSION = 2
 FLAG, ESCAPE, FLIP = 0x7E, 0x7D, 0x20
 CRC_POLYNOMIAL, CRC_RESIDUE, CRC_BYTES = 0xEDB88320, 0xDEBB20E3, 4
 REQUEST_HEAD, REPLY_HEAD = 3, 6
+FRAMING_BYTES = REQUEST_HEAD + REPLY_HEAD + 2 * (CRC_BYTES + 2)  # of a request and its reply
 # After 255. Only a board that has just started takes 1, so one that restarts never fits in again.
 WRAPS_TO = 2
 
@@ -28,6 +30,7 @@ class Command(IntFlag):
     RESET = 4  # before this frame's samples
     IDENTIFY = 8  # changes nothing, and needs no sequence number
     RELEASE = 16  # the board listens for version 1 again
+    TEST_SIGNAL = 32  # with RESET: the ADC's own takes the place of its electrodes
 
 
 class Status(IntFlag):
@@ -56,6 +59,7 @@ def unframe(between_flags: bytes) -> bytes | None:
 
 
 _COMMON, _SETTINGS = struct.Struct("<BBBBHHIdd"), struct.Struct("<9d?")
+_ADC = struct.Struct("<B??")
 
 
 @dataclass(frozen=True)
@@ -72,21 +76,23 @@ class Identity:
     fs: float
     mains: float | None
     settings: AnfRls | None
+    adc: Ads1299 | None = None  # None also for a recorder from before it had a test signal
 
     @classmethod
-    def of(cls, core: Core, capacity: int, gain: int = 0) -> "Identity":
+    def of(cls, core: Core, capacity: int, adc: Ads1299 | None = None) -> "Identity":
         program, design = core.program, core.program.design
         return cls(
             core=core.name,
             bits=program.bits,
             harmonics=design.harmonics,
-            gain=gain,
+            gain=adc.gain if adc else 0,
             channels=program.channels,
             capacity=capacity,
             fingerprint=fingerprint(program),
             fs=design.fs,
             mains=design.mains,
             settings=getattr(design, "settings", None),
+            adc=adc,
         )
 
     @property
@@ -107,8 +113,10 @@ class Identity:
         return self.job.program(Shape(self.channels, self.bits))
 
     def pack(self) -> bytes:
-        numbers = (getattr(self, field.name) for field in fields(self)[1:-2])
+        numbers = (getattr(self, field.name) for field in fields(self)[1:-3])
         packed = _COMMON.pack(CORES[self.core].number, *numbers, self.mains or 0)
+        if adc := self.adc:
+            return packed + _ADC.pack(adc.mask, adc.common_reference, adc.bias)
         if self.settings is None:
             return packed
         *rates, band, second = astuple(self.settings)
@@ -124,7 +132,12 @@ class Identity:
             values: Any = *rates, (low, high) if low else None, second
             settings = AnfRls(**{f.name: v for f, v in zip(fields(AnfRls), values, strict=True)})
         known: list[Any] = [core.name, *numbers, mains or None, settings]
-        return cls(*known)
+        identity = cls(*known)
+        if identity.gain and len(data) > _COMMON.size:
+            mask, common_reference, bias = _ADC.unpack_from(data, _COMMON.size)
+            off = frozenset(n for n in INPUTS if not mask >> n - 1 & 1)
+            return replace(identity, adc=Ads1299(identity.gain, common_reference, bias, off))
+        return identity
 
 
 def fingerprint(program: Program) -> int:

@@ -50,7 +50,7 @@ class Server(Component):
                 "listening": Out(1),
             }
             | {"adc": In(stream.Signature(identity.bits)), "adc_first": In(1)}
-            | {"adc_present": In(1), "adc_late": In(1)}
+            | {"adc_present": In(1), "adc_late": In(1), "adc_testing": Out(1)}
         )
 
     def elaborate(self, platform: Any) -> Module:
@@ -67,7 +67,7 @@ class Server(Component):
         )
         number = Signal(8)
         last = Signal(8)
-        command = Signal(5)
+        command = Signal(max(Command).bit_length())
         bypass, foreign, overlong, refused, overrun = (
             Signal(name=n) for n in ("bypass", "foreign", "overlong", "refused", "overrun")
         )
@@ -153,6 +153,7 @@ class Server(Component):
                         port.request.reset.eq(1),
                         port.result.ready.eq(1),
                     ]
+                    m.d.sync += self.adc_testing.eq(_bit(command, Command.TEST_SIGNAL))
                 with m.If(~port.request.reset | port.result.valid):
                     m.next = "fetch"
             with m.State("fetch"):

@@ -8,7 +8,7 @@ from amaranth.lib import stream
 from amaranth.lib.cdc import FFSynchronizer
 from amaranth.lib.wiring import Component, In, Out
 
-_BITS = 10  # start, data, stop
+BITS = 10  # start, data, stop
 
 
 def _ticks(m: Module, divisor: Fraction, running: Any, first: Fraction) -> Signal:
@@ -63,13 +63,13 @@ class Transmitter(Component):
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         running = Signal()
-        left = Signal(range(_BITS))
+        left = Signal(range(BITS))
         coming = Signal(8)
         tick = _ticks(m, self._divisor, running, self._divisor)
         m.d.comb += self.bytes.ready.eq(~running)
         with m.If(~running):
             m.d.sync += [running.eq(self.bytes.valid), self.tx.eq(~self.bytes.valid)]
-            m.d.sync += [coming.eq(self.bytes.payload), left.eq(_BITS - 1)]
+            m.d.sync += [coming.eq(self.bytes.payload), left.eq(BITS - 1)]
         with m.Elif(tick):
             m.d.sync += [Cat(self.tx, coming).eq(Cat(coming, 1)), left.eq(left - 1)]
             m.d.sync += running.eq(left != 0)

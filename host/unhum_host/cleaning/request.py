@@ -1,9 +1,17 @@
 """All that the user asked of a cleaning, but the paths."""
 
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from unhum.methods import Job, Settings
 from unhum_host.formats.recording import Hints
+
+
+class Port(NamedTuple):
+    """Where a board is."""
+
+    name: str
+    baud: int | None = None
 
 
 @dataclass(frozen=True)
@@ -16,7 +24,7 @@ class Request:
     channels: str | None = None
     engine: str = "float"
     hints: Hints = field(default_factory=Hints)
-    port: str | None = None
+    port: Port | None = None
 
     def job(self, fs: float) -> Job:
         return Job.of(self.settings, fs, self.mains, self.harmonics)

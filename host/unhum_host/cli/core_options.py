@@ -6,7 +6,9 @@ from unhum.methods import Shape
 from unhum_boards.adc import ads1299
 from unhum_boards.adc.ads1299 import Ads1299
 from unhum_boards.boards import BOARDS
+from unhum_boards.link.protocol import Identity
 from unhum_host.cli import options
+from unhum_host.output import console
 from unhum_rtl.core import Core
 from unhum_rtl.cores import CORES
 
@@ -34,10 +36,26 @@ def core(arguments: Namespace) -> Core:
 
 
 def adc(arguments: Namespace) -> Ads1299 | None:
-    if arguments.adc:
-        return Ads1299(
-            Ads1299.gain if arguments.gain is None else arguments.gain, arguments.common_reference
+    gain, off = arguments.gain, arguments.off
+    if not arguments.adc:
+        if (gain, off) != (None, None) or arguments.common_reference or arguments.bias:
+            raise ValueError("--gain, --common-reference, --bias and --off need --adc")
+        return None
+    numbers = off.split(",") if off is not None else []
+    if not all(number.strip().isdecimal() for number in numbers):
+        raise ValueError(f"--off takes the inputs' numbers with commas, as in 5,6,7,8; got {off!r}")
+    chosen = arguments.common_reference, arguments.bias, frozenset(map(int, numbers))
+    return Ads1299(Ads1299.gain if gain is None else gain, *chosen)
+
+
+def warn_of_recorder(identity: Identity) -> None:
+    if identity.gain and identity.fs == _ADC_FS:
+        console.warn(
+            f"at {_ADC_FS:g} Hz the third harmonic of the mains folds into the band, and stays; "
+            "build with --fs 500"
         )
-    if arguments.gain is not None or arguments.common_reference:
-        raise ValueError("--gain and --common-reference need --adc")
-    return None
+    if identity.adc and not identity.adc.bias:
+        console.warn(
+            "without --bias, nothing here holds the electrodes within the ADS1299's input range; "
+            "your own circuit must"
+        )

@@ -72,6 +72,11 @@ def _recording(add: Add, what: str) -> None:
     add("--variable", metavar="NAME", help="which variable, series, stream or sheet of a file")
 
 
+def _port(add: Add, required: bool = False) -> None:
+    add("--port", required=required, help="the board's, such as /dev/ttyUSB1 or udp://HOST:PORT")
+    add("--baud", type=int, metavar="N", help="of a serial port (default: try the boards' own)")
+
+
 def _recordings(commands: Any) -> None:
     purpose = "remove the hum from a recording, a folder of them, or a pipe"
     add: Add = _command(commands, "clean", purpose).add_argument
@@ -89,7 +94,7 @@ def _recordings(commands: Any) -> None:
         metavar="NAME",
         help=f"%(choices)s; {_DEFAULT}",
     )
-    add("--port", help="the board's serial port")
+    _port(add)
     add("--report", type=Path, metavar="PAGE", help="write a .html page of what was done")
     add("--force", action="store_true", help="replace OUT if it exists")
     add("--jobs", type=int, metavar="N", help="files of a folder to clean at once (default: cores)")
@@ -132,6 +137,15 @@ def _package(add: Add) -> None:
     )
 
 
+def _around_the_core(add: Add) -> None:
+    add("--baud", type=int, metavar="N", help="of the serial link (default: the board's most)")
+    add("--adc", choices=["ads1299"], help="read this chip, through the array core; give --fs 500")
+    add("--gain", type=int, metavar="N", help="of the ADC's amplifiers (default: 24)")
+    add("--common-reference", action="store_true", help="measure every channel against SRB1")
+    add("--bias", action="store_true", help="drive a bias electrode from the ADC's BIASOUT")
+    add("--off", metavar="LIST", help="the ADC's inputs to switch off: 1 to 8, with commas")
+
+
 def _hardware(commands: Any) -> None:
     add: Add = _command(
         commands, "export", "write a core as Verilog, with all that goes with it"
@@ -151,9 +165,8 @@ def _hardware(commands: Any) -> None:
     add("--board", choices=BOARDS, required=True)
     _core(add)
     _output(add)
-    add("--adc", choices=["ads1299"], help="read this chip, through the array core at 250 Hz")
-    add("--gain", type=int, metavar="N", help="of the ADC's amplifiers (default: 24)")
-    add("--common-reference", action="store_true", help="measure every channel against SRB1")
+    _around_the_core(add)
+    add("--address", metavar="IP:PORT", help="of a board with Ethernet (default: 10.60.50.2:6050)")
 
     add = _command(commands, "flash", "program a board, with openFPGALoader").add_argument
     add("folder", type=Path, metavar="DIR", help="what unhum build wrote")
@@ -166,19 +179,21 @@ def _boards(commands: Any) -> None:
 
     def connected(name: str, purpose: str) -> Add:
         add = _command(actions, name, purpose).add_argument
-        add("--port", required=True, help="the board's serial port, such as /dev/ttyUSB1")
+        _port(add, required=True)
         return add
 
     add: Add = _command(actions, "simulate", "run a virtual board, and print its port").add_argument
     add("--board", choices=BOARDS, help="default: the first that the core fits")
     _core(add)
+    _around_the_core(add)
     for fault in ("corrupt", "drop"):
-        add(f"--{fault}", type=float, default=0, metavar="SHARE", help=f"of the bytes, to {fault}")
+        harmed = f"of the bytes, or of Ethernet's datagrams, to {fault}"
+        add(f"--{fault}", type=float, default=0, metavar="SHARE", help=harmed)
     add("--seed", type=int, default=0, metavar="N", help="of those faults")
 
     connected("status", "print a board's identity, settings, frequency and flags")
 
-    add = connected("test", "run Table B1 through a board, and compare it with the model")
+    add = connected("test", "compare a board with the model, or check a recorder's test signal")
     add(
         "--samples",
         type=int,
@@ -191,6 +206,7 @@ def _boards(commands: Any) -> None:
     _output(add, "FILE", help="its extension sets its format; .bdf keeps all 24 bits")
     add("--seconds", type=float, help="default: until Ctrl-C")
     add("--bypass", action="store_true", help="leave the hum in")
+    add("--test-signal", action="store_true", help="record the ADC's own square wave instead")
     add("--force", action="store_true", help="replace FILE if it exists")
 
 
@@ -206,7 +222,11 @@ def _evidence(commands: Any) -> None:
 
     purpose = "measure speed, memory and quality beside SciPy, MNE and ZapLine"
     add = _command(commands, "bench", purpose).add_argument
-    add("--only", choices=("speed", "memory", "files", "quality", "draws"), help="default: all")
+    add(
+        "--only",
+        choices=("speed", "memory", "files", "quality", "draws", "link"),
+        help="default: all",
+    )
 
     purpose = "write a page of the papers' results beside ours"
     add = _command(commands, "reproduce", purpose).add_argument

@@ -99,7 +99,8 @@ class Circuit:
         outputs: dict[str, dict[str, Node]] = {}
         for key, cell in others.items():
             kind, pins = cell["type"], cell["connections"]
-            ours = [p.key for p in inner.get(kind, []) if p.output] or ["Q", "read_data"]
+            foreign = cell["attributes"].get("outputs", "Q read_data").split()
+            ours = [p.key for p in inner.get(kind, []) if p.output] or foreign
             ours += ["DATA"] * kind.startswith("$memrd")
             source = kind if kind in _SOURCES else "wire"
             outputs[key] = {pin: self._source(source, pins[pin]) for pin in ours if pins.get(pin)}

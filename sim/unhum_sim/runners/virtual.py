@@ -62,7 +62,7 @@ def running(
     command = [str(part) for part in (netlist or compiled(top), *numbers)]
     master, slave = os.openpty()
     tty.setraw(slave)  # and it stays open, so that hosts may come and go
-    board = VirtualBoard(os.ttyname(slave), top.board.baud, to_board, to_host, threading.Event())
+    board = VirtualBoard(os.ttyname(slave), top.baud, to_board, to_host, threading.Event())
     pipe = subprocess.PIPE
     # In its own session, Ctrl-C does not reach it. It ends when its input does.
     with subprocess.Popen(command, stdin=pipe, stdout=pipe, start_new_session=True) as process:

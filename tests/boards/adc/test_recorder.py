@@ -1,14 +1,19 @@
 """The iCEBreaker with an ADS1299, from the chip's pins to a file."""
 
+from contextlib import nullcontext
+from pathlib import Path
+
 import edfio
 import numpy as np
 import pytest
+from amaranth import Module, Signal
+from amaranth.sim import Simulator
 from numpy.testing import assert_array_equal
 
 from support import array_program, frames, shared
 from unhum.track.fixed.model import ArrayModel
 from unhum_boards import driver
-from unhum_boards.adc.ads1299 import Ads1299
+from unhum_boards.adc.ads1299 import Ads1299, Controller
 from unhum_boards.fpga.top import Top
 from unhum_boards.link.protocol import Status
 from unhum_rtl.array.core import ArrayCore
@@ -39,8 +44,12 @@ def test_the_openbci_recording_is_cleaned_and_saved(unhum_command, tmp_path):
     table = np.loadtxt(source, delimiter=",", skiprows=1000, usecols=range(1, 9), max_rows=2000)
     electrodes = np.round(table / MICROVOLTS).astype(np.int32)
     with run.running(
-        Top(ArrayCore(PROGRAM), "icebreaker", Ads1299()), electrodes, tmp_path
-    ) as port:
+        Top(ArrayCore(PROGRAM), "icebreaker", Ads1299(bias=True), hurry=True),
+        electrodes,
+        tmp_path,
+        "charged",
+        "floating",
+    ) as (port, _):
         code, out, err = unhum_command(
             "board", "record", "--port", port, "--seconds", 2, "-o", tmp_path / "eeg.bdf"
         )
@@ -59,10 +68,10 @@ def test_a_slow_host_and_a_dead_chip_end_a_recording_without_a_gap(
     unhum_command, tmp_path, monkeypatch
 ):
     monkeypatch.setattr("unhum_boards.fpga.top._QUEUE", 1024)
-    monkeypatch.setattr("unhum_host.cli.commands.board.record._WAKING", 0.1)
+    monkeypatch.setattr("unhum_host.recorder.source._WAKING", 2)
     electrodes = frames(PROGRAM.design, 0.9).reshape(-1, 8)
-    top = Top(ArrayCore(PROGRAM), "icebreaker", Ads1299(8, common_reference=True))
-    with run.running(top, electrodes, tmp_path) as port:
+    top = Top(ArrayCore(PROGRAM), "icebreaker", Ads1299(8, common_reference=True), hurry=True)
+    with run.running(top, electrodes, tmp_path, "charged") as (port, _):
         registers = (tmp_path / "registers").read_bytes()
         assert (registers[chip.CH1SET :][:8], registers[chip.MISC1]) == (b"\x40" * 8, 0x20)
         with driver.connected(port) as link:
@@ -84,10 +93,10 @@ def test_a_slow_host_and_a_dead_chip_end_a_recording_without_a_gap(
         assert "does not answer; check its power" in unhum_command(*record, "--force")[2]
 
 
-def session(**change):
+def session(floating=False, **change):
     """Sets the chip up and reads a frame, with the least times allowed unless they are changed."""
     t = chip.LEAST | {"bytes": Ads1299().commands(250), "bits": 216} | change
-    model, now, read = chip.Chip(), 0, []
+    model, now, read = chip.Chip(floating), 0, []
 
     def after(gap, pin, level):
         nonlocal now
@@ -102,7 +111,7 @@ def session(**change):
             gap = change.get("tSPWL", t["tSCLK"] - t["tSPWH"]) - t["tDIHD"]
             read.append(model.dout)
 
-    after(t["tPOR"], "reset", 0)
+    after(change.get("tPOR", t["VCAP1"]), "reset", 0)
     after(t["tRST"], "reset", 1)
     after(t["reset to command"] - t["tCSSC"], "cs", 0)
     for i, byte in enumerate(t["bytes"]):
@@ -135,8 +144,55 @@ def test_the_model_serves_a_host_that_keeps_its_rules():
         ({"bytes": [0x20, 0, 0]}, "before SDATAC"),
         ({"bytes": [0x11, 0x41, 0, 0x06]}, "reserved bits"),
         ({"bytes": [0x11, 0x08]}, "no power"),
+        ({"bytes": [0x11, 0x45, 0, 0x80, 0x10]}, "must be shorted too"),
     ],
 )
 def test_the_model_enforces_each_rule(change, message):
     with pytest.raises(chip.RuleError, match=message):
         session(**change)
+
+
+@pytest.mark.parametrize(
+    ("adc", "wanted"),
+    [
+        (Ads1299(), [2**23 - 1] * 8),
+        (Ads1299(bias=True), list(range(8))),
+        (Ads1299(bias=True, off=frozenset({2, 8})), [0, 0, 2, 3, 4, 5, 6, 0]),
+    ],
+)
+def test_a_body_without_a_bias_is_out_of_range(adc, wanted):
+    read = session(floating=True, bytes=adc.commands(500))
+    assert [int(read[-192:][i : i + 24], 2) for i in range(0, 192, 24)] == wanted
+
+
+def test_the_registers_are_the_data_sheets():
+    adc = Ads1299(24, bias=True, off=frozenset({8}))
+    assert bytes(adc.commands(500)[6:20]).hex(" ", -4) == "95c0ec00 60606060 60606081 7f7f"
+    assert bytes(adc.commands(500, True)[6:20]).hex(" ", -4) == "95d1ec00 65656565 65656581 0000"
+
+
+@pytest.mark.parametrize("hurry", [False, True])
+def test_the_first_reset_waits_for_vcap1(hurry):
+    """On a slow clock, since the waits are counted in seconds."""
+    hertz, model = 100_000, chip.Chip()
+    controller = Controller(Ads1299(), 500, hertz, hurry)
+
+    async def bench(ctx):
+        await ctx.negedge(controller.reset)
+        model.change("reset", 0, 1e9 * ctx.get(clocks) / hertz)
+
+    m, clocks = Module(), Signal(32)
+    m.submodules.controller = controller
+    m.d.sync += clocks.eq(clocks + 1)
+    simulator = Simulator(m)
+    simulator.add_clock(1 / hertz)
+    simulator.add_testbench(bench)
+    with pytest.raises(chip.RuleError, match="VCAP1") if hurry else nullcontext():
+        simulator.run()
+
+
+@pytest.mark.long
+def test_the_top_as_it_is_built_keeps_every_rule_from_power_on(tmp_path):
+    top = Top(ArrayCore(PROGRAM), "icebreaker", Ads1299(bias=True))
+    with run.running(top, np.zeros((99, 8), int), tmp_path, "floating") as (port, stopped):
+        assert (Path(port).exists(), stopped.is_set()) == (True, False)

@@ -9,6 +9,7 @@ from unhum_rtl.anf_rls.multiclock import Multiclock
 from unhum_rtl.errors import CheckError
 
 SYNC_WORDS = {"icebreaker": b"\x7e\xaa\x99\x7e", "ulx3s": b"\xff\xff\xbd\xb3"}
+SYNC_WORDS["ecpix5"] = SYNC_WORDS["ulx3s"]
 
 
 @pytest.mark.parametrize(
@@ -22,6 +23,9 @@ SYNC_WORDS = {"icebreaker": b"\x7e\xaa\x99\x7e", "ulx3s": b"\xff\xff\xbd\xb3"}
         pytest.param("ulx3s", "folded", (1250, 1, 3), 3000, 4, marks=pytest.mark.long),
         pytest.param("ulx3s", "multiclock", (1250, 1, 3), 14_000, 28, marks=pytest.mark.long),
         pytest.param("ulx3s", "array", (30_000, 1024, 8), 28_600, 96, marks=pytest.mark.long),
+        pytest.param(
+            "ecpix5", "array --bits 16", (30_000, 1024, 3), 17_000, 36, marks=pytest.mark.long
+        ),
     ],
 )
 def test_bitstream_meets_timing(unhum_command, tmp_path, board, core, shape, luts, dsps):
@@ -33,6 +37,7 @@ def test_bitstream_meets_timing(unhum_command, tmp_path, board, core, shape, lut
     assert report == json.loads(out)
     assert report["fmax_mhz"] >= report["clock_mhz"]
     assert report["max_fs_hz"] >= fs
+    assert report["link_samples_per_second"] > (fs * channels if board == "ecpix5" else 45_000)
     assert (report["format"], report["channels"], report["harmonics"]) == (1, channels, harmonics)
     assert 0.75 < report["luts"] / luts < 1.25  # fewer would mean that part was optimised away
     assert report["dsps"] >= dsps
@@ -51,6 +56,15 @@ def test_missed_timing_is_a_failed_check():
         build.report(routed(24, 100))
     with pytest.raises(CheckError, match="allows 1000 samples a second, not 1250"):
         build.report(routed(50, 1e6 / 24))
+
+
+def test_ethernets_own_clock_must_be_timed_and_met():
+    build, report = Build(Folded(program()), "ecpix5"), routed(50, 20)
+    with pytest.raises(CheckError, match=r"Ethernet 0\.0 MHz"):
+        build.report(report)
+    report["fmax"]["wire"] = {"constraint": 125.0001, "achieved": 124}
+    with pytest.raises(CheckError, match=r"Ethernet 124\.0 MHz, not 125"):
+        build.report(report)
 
 
 def test_a_path_that_nextpnr_cuts_at_dsp_blocks_is_timed_whole():
@@ -74,6 +88,15 @@ def test_a_path_that_nextpnr_cuts_at_dsp_blocks_is_timed_whole():
         (["--adc", "ads1299", "--gain", 3], "gain must be one of"),
         (["--adc", "ads1299", "--harmonics", 24], "too many to keep up"),
         (["--gain", 2], "need --adc"),
+        (["--bias"], "need --adc"),
+        (["--adc", "ads1299", "--off", "0,1"], "inputs 1 to 8"),
+        (["--adc", "ads1299", "--off", "1,2,3,4,5,6,7,8"], "leaves one on"),
+        (["--adc", "ads1299", "--off", "five"], "numbers with commas"),
+        (["--baud", 13_000_000], "from 115200 to 12000000"),
+        (["--adc", "ads1299", "--baud", 115_200], "from 230400"),
+        (["--address", "10.0.0.2:5"], "takes no --address"),
+        (["--board", "ecpix5", "--baud", 115_200], "link is Ethernet"),
+        (["--board", "ecpix5", "--address", "board:5"], "IPv4 address in numbers"),
     ],
 )
 def test_what_cannot_work_is_refused_at_once(unhum_command, tmp_path, options, message):

@@ -3,6 +3,7 @@
 import os
 import threading
 import tty
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -14,6 +15,7 @@ from unhum import AnfRls
 from unhum.anf_rls.fixed.model import AnfRlsModel
 from unhum.track.fixed.model import ArrayModel
 from unhum_boards import driver
+from unhum_boards.adc.ads1299 import Ads1299
 from unhum_boards.driver import LinkError
 from unhum_boards.fpga.top import Top
 from unhum_boards.link import protocol
@@ -129,6 +131,37 @@ def test_the_driver_finds_the_boards_rate():
             assert driver.Link(line).identity.core == "multiclock"
 
 
+@pytest.mark.parametrize("refusal", [OSError(22, "no"), serial.SerialException(), ValueError()])
+def test_a_port_that_refuses_a_rate_is_tried_at_the_next(refusal, monkeypatch):
+    monkeypatch.setattr(driver, "_GREETING", 1.5)
+
+    class Bridge(serial.Serial):
+        def _reconfigure_port(self, **options):
+            if self.baudrate > 3_000_000:
+                raise refusal
+            running.baud = self.baudrate
+            super()._reconfigure_port(**options)
+
+    monkeypatch.setattr(serial, "Serial", Bridge)
+    with board() as running, pytest.raises(LinkError, match="refuses 12000000 baud, build with"):
+        with driver.connected(running.port):
+            pass
+    slower = Top(CORES["folded"](PAPER), "icebreaker", hurry=True, baud=3_000_000)
+    with virtual.running(slower) as running:
+        for baud in (None, 3_000_000):
+            with driver.connected(running.port, baud) as link:
+                assert link.identity == slower.identity
+
+
+def test_frames_shrink_until_they_cross_a_wire_that_turns_bad():
+    with board() as running, driver.connected(running.port) as link:
+        got = [link.process(X[:2100])]  # by which they are as long as can be
+        running.to_board = virtual.Noise(0.01, 0, 1)
+        running.to_host = virtual.Noise(0.002, 0, 2)
+        got.append(link.process(X[2100:]))
+    assert_array_equal(np.concatenate(got), AnfRlsModel(PAPER).run(X).sample)
+
+
 def test_an_unplugged_board_is_an_error():
     with pytest.raises(LinkError, match="has gone; is it still plugged in"):  # noqa: PT012
         manager = board()
@@ -195,3 +228,11 @@ def test_frames_are_as_documented():
     identity = Identity("folded", 16, 3, 0, 1, 2040, 7, 500.0, 50.0, settings)
     assert Identity.unpack(identity.pack()) == identity
     assert identity.pack()[:12].hex(" ") == "00 10 03 00 01 00 f8 07 07 00 00 00"
+
+
+def test_a_recorders_identity_is_read_with_its_setup_or_as_first_released():
+    adc = Ads1299(8, common_reference=False, bias=True, off=frozenset({1, 8}))
+    identity = Identity("array", 24, 3, 8, 8, 8184, 7, 500.0, None, None, adc)
+    assert identity.pack()[28:].hex(" ") == "7e 00 01"
+    assert Identity.unpack(identity.pack()) == identity
+    assert Identity.unpack(identity.pack()[:28]) == replace(identity, adc=None)

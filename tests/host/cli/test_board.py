@@ -4,8 +4,10 @@ import json
 import signal
 import subprocess
 import sys
+import time
 from contextlib import contextmanager
 
+import edfio
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
@@ -23,8 +25,8 @@ ARRAY = "--core", "array", "--fs", 500, "--channels", 3, "--harmonics", 2
 
 
 @contextmanager
-def simulated(*options):
-    faults = "--corrupt", 1e-4, "--drop", 1e-4
+def simulated(*options, share=1e-4):
+    faults = "--corrupt", share, "--drop", share
     command = [sys.executable, "-m", "unhum_host", "board", "simulate", *options, *faults]
     with subprocess.Popen(list(map(str, command)), stdout=subprocess.PIPE, text=True) as process:
         try:
@@ -92,6 +94,42 @@ def test_track_is_the_same_on_all_three_engines(unhum_command, clean_file, here)
     assert s._replace(clean=s.clean[:2]).snr(np.load("five-board.npy")[3:], since=5) > 30
 
 
+@pytest.mark.hardware
+def test_every_command_works_over_udp(unhum_command, clean_file, here):
+    np.save("in.npy", channels(3, fs=500, seconds=6).noisy)
+    with simulated("--board", "ecpix5", *ARRAY, share=0.05) as port:
+        assert port.startswith("udp://127.0.0.1:")
+        code, out, err = unhum_command("board", "test", "--port", port, "--samples", 9000, "--json")
+        assert code == 0, err
+        facts = json.loads(out)
+        assert (facts["link_version"], facts["samples_equal"]) == (3, 27_000)
+        assert facts["retries"] > 0
+        assert "array: 3 channels" in unhum_command("board", "status", "--port", port)[1]
+        clean_file("in.npy", "-o", "board.npy", "--fs", 500, "--engine", "board", "--port", port)
+    options = "--fs", 500, "--method", "track", "--harmonics", 2, "--engine", "fixed"
+    clean_file("in.npy", "-o", "fixed.npy", *options)
+    assert_array_equal(np.load("board.npy"), np.load("fixed.npy"))
+
+
+@pytest.mark.hardware
+def test_a_recorder_is_brought_up_and_a_killed_recording_opens(unhum_command, here):
+    options = "--adc", "ads1299", "--fs", 500, "--bias", "--off", "2,5,6,7,8", "--harmonics", 1
+    with simulated(*options, share=0) as port:
+        assert "inputs 1, 3, 4; bias on" in unhum_command("board", "status", "--port", port)[1]
+        code, out, err = unhum_command("board", "test", "--port", port, "--json")
+        assert code == 0, err
+        assert json.loads(out)["test_signal_uv"] == dict.fromkeys("134", 1875)
+
+        record = [sys.executable, "-m", "unhum_host", "board", "record", "--port", port, "--bypass"]
+        with subprocess.Popen([*record, "-o", "night.bdf"]) as process:
+            while process.poll() is None and sum(p.stat().st_size for p in here.iterdir()) < 2000:
+                time.sleep(0.05)
+            process.kill()
+    signals = edfio.read_bdf("night.bdf").signals
+    assert [(s.label, s.sampling_frequency) for s in signals] == [(f"EEG {n}", 500) for n in "134"]
+    assert [np.std(s.data[:100]) for s in signals] == pytest.approx([707] * 3, rel=0.05)
+
+
 def test_a_board_whose_results_lag_streams_files_and_pipes(clean_file, piped, here, monkeypatch):
     monkeypatch.setattr("unhum_host.cleaning.tiling.TILE", 200)
     p = program(amplitude_settling=1)
@@ -130,6 +168,10 @@ def test_a_board_that_computes_wrongly_fails_the_test(unhum_command, monkeypatch
         ("board simulate --drop 2", "shares from 0 to 1"),
         ("board simulate --core multiclock --board icebreaker", "does not fit"),
         ("clean in.npy -o out.npy --fs 500 --engine board", "go together"),
+        ("board status --port udp://127.0.0.1", "udp://HOST:PORT"),
+        ("board status --port udp://127.0.0.1:9 --baud 9600", "--baud is for a serial port"),
+        ("board status --port nowhere --baud 0", "--baud must be"),
+        ("board simulate --adc ads1299 --drop 0.1", "not simulated with --adc"),
         ("flash .", "that unhum build wrote"),
     ],
 )
@@ -144,12 +186,12 @@ def test_refusals(unhum_command, here, arguments, message):
 def flash(unhum_command, here, monkeypatch):
     """With a stand-in for openFPGALoader, which notes its arguments and may complain."""
 
-    def run(board, *options, complaint=""):
+    def run(board, *options, complaint="", code=1):
         report = {"board": board, "core": "folded", "bitstream": "unhum.bit"}
         (here / "report.json").write_text(json.dumps(report))
         (here / "unhum.bit").touch()
         (here / "loader").write_text(
-            f"#!/bin/sh\necho $@ >args; echo '{complaint}'; exit {len(complaint)}"
+            f"#!/bin/sh\necho $@ >args; echo '{complaint}'; exit {code if complaint else 0}"
         )
         (here / "loader").chmod(0o755)
         return unhum_command("flash", ".", *options)
@@ -162,8 +204,9 @@ def flash(unhum_command, here, monkeypatch):
     ("board", "options", "arguments"),
     [
         ("ulx3s", [], "--board ulx3s --write-sram"),
-        ("ulx3s", ["--to", "flash"], "--board ulx3s --write-flash"),
-        ("icebreaker", [], "--board ice40_generic --write-flash"),
+        ("ulx3s", ["--to", "flash"], "--board ulx3s --write-flash --verify"),
+        ("icebreaker", [], "--board ice40_generic --write-flash --verify"),
+        ("ecpix5", [], "--board ecpix5 --write-sram"),
     ],
 )
 def test_flash_calls_the_loader(flash, here, board, options, arguments):
@@ -182,6 +225,22 @@ def test_flash_calls_the_loader(flash, here, board, options, arguments):
 def test_flash_explains_the_loader(flash, complaint, message):
     code, _, err = flash("ulx3s", complaint=complaint)
     assert (code, message in err) == (2, True)
+
+
+@pytest.mark.parametrize(
+    ("said", "message"),
+    [
+        ("Parse file DONE\nWriting: 100% Done\nWait for CDONE DONE", ""),
+        ("Writing: 100% Done\nWait for CDONE \x1b[31mFAIL\x1b[0m", "CDONE stayed low"),
+        ("Verification failed at 4\nWait for CDONE DONE", "does not hold what was written"),
+        ("Error: block protection is set\nWait for CDONE DONE", "the flash is protected"),
+        ("Erasing: 3% Fail\nWait for CDONE DONE", "whole log"),
+        ("Parse file FAIL", "Parse file FAIL"),
+    ],
+)
+def test_flash_believes_the_loaders_words_over_its_exit_code(flash, said, message):
+    code, out, err = flash("icebreaker", complaint=said, code=0)
+    assert (code, message in err, "is in the" in out) == (2 * bool(message), True, not message)
 
 
 def test_flash_explains_a_missing_tool_and_an_sram_out_of_reach(flash, monkeypatch):

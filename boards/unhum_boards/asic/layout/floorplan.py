@@ -6,7 +6,7 @@ from typing import NamedTuple
 _SITE, _ROW = 460, 2720
 _MARGIN_SITES, _MARGIN_ROWS = 6, 1  # between the rows and the die's edge, for the pins' wires
 _LEAST_SIDE = 60_000  # has room for a pair of power straps
-# The share of the rows that the netlist fills, before taps, the clock tree and diodes. Wires set it.
+# The share of the rows that the netlist fills, before taps and the clock tree. Wires limit it.
 FULLNESS = 0.4
 # Each layer's pitch across x and across y.
 _PITCHES = {

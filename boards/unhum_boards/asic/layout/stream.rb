@@ -49,6 +49,7 @@ COLOURS.each do |(layer, datatype), colour|
   shown.fill_color = shown.frame_color = colour
   shown.dither_pattern = 0
   shown.width = 0
+  shown.transparent = false
   view.insert_layer(view.end_layers, shown)
 end
 view.max_hier

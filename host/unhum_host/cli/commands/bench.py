@@ -4,9 +4,10 @@ from argparse import Namespace
 from typing import Any
 
 from unhum_host.output import console
-from unhum_host.studies.bench import draws, large, memory, quality, speed
+from unhum_host.studies.bench import draws, large, link, memory, quality, speed
 
 _PARTS = {"speed": speed, "memory": memory, "files": large, "quality": quality, "draws": draws}
+_PARTS["link"] = link
 
 
 def run(arguments: Namespace) -> None:

@@ -5,13 +5,17 @@ from argparse import Namespace
 from pathlib import Path
 
 from unhum_boards.fpga.build import Build
+from unhum_boards.link.udp.protocol import SCHEME, Address
 from unhum_host.cli import core_options
 from unhum_host.output import atomic, console
 
 
 def run(arguments: Namespace) -> None:
-    build = Build(core_options.core(arguments), arguments.board, core_options.adc(arguments))
+    address = arguments.address and Address.of(SCHEME + arguments.address.removeprefix(SCHEME))
+    around = core_options.adc(arguments), arguments.baud, address
+    build = Build(core_options.core(arguments), arguments.board, *around)
     atomic.check_folder(arguments.output)
+    core_options.warn_of_recorder(build.top.identity)
     console.progress("synthesising, placing and routing; this takes minutes")
     with tempfile.TemporaryDirectory(prefix="unhum-") as scratch:
         report, products = build.run(Path(scratch))
@@ -20,6 +24,8 @@ def run(arguments: Namespace) -> None:
         "{path}: {luts} logic cells, {dsps} DSP blocks, {block_rams} block RAMs; post-route "
         "{fmax_mhz} MHz for a {clock_mhz:g} MHz clock; up to {max_fs_hz} samples a second"
     ) + " on each of {channels} channels" * (report["channels"] > 1)
+    text += "\nThe link carries up to {link_samples_per_second:,} samples a second"
+    text += ", at --port {port}" * ("port" in report)
     console.result(
         arguments.json, report, text.format(path=arguments.output / report["bitstream"], **report)
     )

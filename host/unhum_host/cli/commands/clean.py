@@ -27,6 +27,8 @@ def run(arguments: Namespace) -> None:
     usual = "anf-rls" if arguments.engine != "float" else "track" if piped[0] else "auto"
     if (arguments.engine == "board") != (arguments.port is not None):
         raise ValueError("--engine board and --port go together")
+    if arguments.baud is not None and arguments.port is None:
+        raise ValueError("--baud needs --engine board and --port")
     if arguments.port is None:
         request = options.request(arguments, arguments.method or usual, arguments.engine)
     elif arguments.scheduler or arguments.jobs not in (None, 1):

@@ -1,11 +1,13 @@
 """Joins the chip's model and a pseudo-terminal to the top's pins.
 
-When the frames of electrodes.npy run out, the chip goes dead, as if unplugged.
+When the frames of electrodes.npy run out, the chip goes dead, as if unplugged; or with +repeat
+they begin again. +floating and +charged are the chip's options.
 """
 
 import os
 import tty
 from contextlib import suppress
+from itertools import cycle
 from pathlib import Path
 from typing import Any
 
@@ -25,7 +27,8 @@ async def _wait(nanoseconds: float) -> None:
 
 class _Bench:
     def __init__(self, dut: Any) -> None:
-        self.dut, self.chip, self.dead = dut, Chip(), False
+        options = {name: name in cocotb.plusargs for name in ("floating", "charged")}
+        self.dut, self.chip, self.dead = dut, Chip(**options), False
         self.bit, self.heard = 1e9 / int(cocotb.plusargs["baud"]), bytearray()
 
     async def watch(self, name: str) -> None:
@@ -40,17 +43,26 @@ class _Bench:
             self.dut.adc_drdy.value = self.chip.drdy
 
     async def convert(self) -> None:
-        while not self.chip.converting:
-            await _wait(_POLL)
-        await _wait(3 * self.chip.period)  # with the first frame's, the filter's settling
-        for frame in np.load("electrodes.npy").tolist():
-            await _wait(self.chip.period - 4 * SLOWEST)
-            self.dut.adc_drdy.value = 1
-            await _wait(4 * SLOWEST)
+        frames = np.load("electrodes.npy").tolist()
+        for frame in cycle(frames) if "repeat" in cocotb.plusargs else frames:
+            await self._next_frame()
             self.chip.convert(frame, get_sim_time("ns"))
             self.dut.adc_drdy.value = 0
         await _wait(self.chip.period)
         self.dead, self.dut.adc_dout.value = True, 0
+
+    async def _next_frame(self) -> None:
+        """Until it is due. A reset meanwhile starts the wait again."""
+        while True:
+            if not self.chip.converting:
+                while not self.chip.converting:
+                    await _wait(_POLL)
+                await _wait(3 * self.chip.period)  # with the first frame's, the filter's settling
+            await _wait(self.chip.period - 4 * SLOWEST)
+            self.dut.adc_drdy.value = 1
+            await _wait(4 * SLOWEST)
+            if self.chip.converting:
+                return
 
     async def listen(self) -> None:
         while True:

@@ -10,6 +10,8 @@ CLOCK, SLOWEST = 1e9 / 2.048e6, 666.0
 DOUT_DELAY = 17.0
 LEAST = {
     "tPOR": 2**18 * SLOWEST,  # from power to the reset
+    # And to VCAP1 at 1.1 V. The sheet gives no time; this is 100 µF behind 20 kΩ, towards 1.2 V.
+    "VCAP1": 2e9 * math.log(1.2 / 0.1),
     "tRST": 2 * SLOWEST,  # RESET low
     "reset to command": 18 * SLOWEST,
     "tCSSC": 6.0,  # CS low to SCLK
@@ -24,7 +26,8 @@ LEAST = {
     "tUPDATE": 4 * SLOWEST,  # SCLK before the next frame
     "reference": 150e6,  # from its power to START
 }
-CONFIG1, CONFIG2, CONFIG3, CH1SET, MISC1 = 0x01, 0x02, 0x03, 0x05, 0x15
+CONFIG1, CONFIG2, CONFIG3, CH1SET, BIAS_SENSP, MISC1 = 0x01, 0x02, 0x03, 0x05, 0x0D, 0x15
+_GAINS, _FULL = (1, 2, 4, 6, 8, 12, 24), 2**23 - 1
 _AFTER_RESET = [0x3E, 0x96, 0xC0, 0x60, 0, *[0x61] * 8, *[0] * 7, 0x0F, 0, 0, 0]
 # Reserved bits, and what must be written to them.
 _RESERVED = {CONFIG1: (0x98, 0x90), CONFIG2: (0xE8, 0xC0), CONFIG3: (0x60, 0x60), MISC1: (0xDF, 0)}
@@ -36,12 +39,17 @@ class RuleError(AssertionError):
 
 
 class Chip:
-    """START is tied low. `dout` and `drdy` are what it drives."""
+    """START is tied low. `dout` and `drdy` are what it drives.
 
-    def __init__(self) -> None:
+    With `floating`, only BIASOUT can hold the body within the inputs' range (equation 2). With
+    `charged`, VCAP1 needs no time.
+    """
+
+    def __init__(self, floating: bool = False, charged: bool = False) -> None:
+        self._floating = floating
         self.pins = {"cs": 1, "sclk": 0, "din": 0, "reset": 1}
         self.dout, self.drdy = 0, 1
-        self._last: dict[str, float] = {"power": 0}
+        self._last: dict[str, float] = {"power": 0, "charging": -math.inf if charged else 0}
         self._reset()
 
     def _reset(self) -> None:
@@ -62,7 +70,7 @@ class Chip:
         self.pins[pin], event = level, f"{pin} {'rises' if level else 'falls'}"
         selected = not self.pins["cs"]
         rules = {
-            "reset falls": {"power": "tPOR"},
+            "reset falls": {"power": "tPOR", "charging": "VCAP1"},
             "reset rises": {"reset falls": "tRST"},
             "cs falls": {"cs rises": "tCSH"},
             "cs rises": {"sclk falls": "tSCCS"},
@@ -125,16 +133,27 @@ class Chip:
         self.registers[address] = byte
 
     def convert(self, electrodes: Sequence[int], now: float) -> None:
-        """A channel gives its electrodes' counts only if it is on, and connected to them."""
+        """`electrodes` are in counts."""
         self._since("sclk falls", now, "tUPDATE")
         if self.continuous:
             if 0 < len(self._saying) < 9 * 24:
                 raise RuleError("a frame was overwritten while it was read")
-            live = (setting & 0x87 == 0 for setting in self.registers[CH1SET:])
-            self._saying = _bits(
-                [0xC00000, *(x * on for x, on in zip(electrodes, live, strict=False))], 24
-            )
+            counts = (self._input(i, x, now) for i, x in enumerate(electrodes))
+            self._saying = _bits([0xC00000, *counts], 24)
         self.drdy = 0
+
+    def _input(self, channel: int, electrode: int, now: float) -> int:
+        setting = self.registers[CH1SET + channel]
+        off, gain, source = setting & 0x80, _GAINS[setting >> 4 & 7], setting & 7
+        if off and source != 1:
+            raise RuleError("an input that is off must be shorted too")
+        if source == 0:
+            biased = self.registers[CONFIG3] & 0x0C == 0x0C and self.registers[BIAS_SENSP]
+            return _FULL if self._floating and not biased else electrode
+        if source == 5 and self.registers[CONFIG2] & 0x10:
+            half_period = CLOCK * (2**20 >> (self.registers[CONFIG2] & 1))
+            return round(_FULL * gain / 2400) * (1 if now // half_period % 2 else -1)
+        return 0
 
 
 def _bits(words: Sequence[int], width: int) -> list[int]:

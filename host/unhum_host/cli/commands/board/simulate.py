@@ -1,14 +1,19 @@
 """`unhum board simulate`"""
 
 from argparse import Namespace
-from contextlib import suppress
+from contextlib import AbstractContextManager, suppress
+from typing import Any
 
 from unhum_boards.boards import BOARDS
+from unhum_boards.fpga import tops
+from unhum_boards.fpga.design import Design
+from unhum_boards.fpga.ethernet_top import EthernetTop
 from unhum_boards.fpga.top import Top
 from unhum_host.cli import core_options
 from unhum_host.output import console
 from unhum_rtl.errors import ToolError
-from unhum_sim.runners import virtual
+from unhum_sim.benches.recorder import run as recorder
+from unhum_sim.runners import ethernet, virtual
 
 
 def run(arguments: Namespace) -> None:
@@ -21,12 +26,26 @@ def run(arguments: Namespace) -> None:
         name for name, board in BOARDS.items() if (arguments.core or "folded") in board.cores
     )
     arguments.board = arguments.board or next(fitting)
-    top = Top(core_options.core(arguments), arguments.board, hurry=True)
-    wires = [virtual.Noise(*shares, seed=2 * abs(arguments.seed) + way) for way in (0, 1)]
+    around = core_options.adc(arguments), arguments.baud
+    top = tops.make(core_options.core(arguments), arguments.board, *around, hurry=True)
+    running = _running(top, shares, 2 * abs(arguments.seed))
     console.progress(
         f"compiling {top.core.name} on the {arguments.board}; Ctrl-C ends the simulation"
     )
-    with virtual.running(top, wires[0], wires[1]) as board, suppress(KeyboardInterrupt):
+    with suppress(KeyboardInterrupt), running as board:
         console.result(arguments.json, {"port": board.port}, board.port)
         board.stopped.wait()
         raise ToolError("the simulator has ended")
+
+
+def _running(top: Design, shares: tuple[float, float], seed: int) -> AbstractContextManager[Any]:
+    if isinstance(top, EthernetTop):
+        return ethernet.running(
+            top, ethernet.Noise(*shares, seed), ethernet.Noise(*shares, seed + 1)
+        )
+    assert isinstance(top, Top)
+    if not top.adc:
+        return virtual.running(top, virtual.Noise(*shares, seed), virtual.Noise(*shares, seed + 1))
+    if any(shares):
+        raise ValueError("--corrupt and --drop are not simulated with --adc")
+    return recorder.on_a_scalp(top)

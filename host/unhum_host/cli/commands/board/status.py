@@ -5,12 +5,12 @@ from dataclasses import asdict
 from typing import Any
 
 from unhum_boards import driver
-from unhum_boards.link.protocol import VERSION, Identity, Status
+from unhum_boards.link.protocol import Identity, Status
 from unhum_host.output import console
 
 
 def run(arguments: Namespace) -> None:
-    with driver.connected(arguments.port) as link:
+    with driver.connected(arguments.port, arguments.baud) as link:
         identity, reply = link.identity, link.last
     locked, saturated = reply.locked, reply.saturated
     state = [
@@ -21,18 +21,20 @@ def run(arguments: Namespace) -> None:
     if identity.gain:
         own["adc"] = {"gain": identity.gain, "answers": Status.NO_ADC not in reply.status}
         state.append(f"the ADS1299 {'answers' if own['adc']['answers'] else 'does not answer'}")
-    settings = "".join(
-        f"\n  {name} = {value}" for name, value in facts(identity)["settings"].items()
-    )
+    if adc := identity.adc:
+        own["adc"] |= {"common_reference": adc.common_reference, "bias": adc.bias, "inputs": adc.on}
+        state.append(f"inputs {', '.join(map(str, adc.on))}; bias {'on' if adc.bias else 'off'}")
+    settings = "".join(f"\n  {name} = {value}" for name, value in facts(link)["settings"].items())
     console.result(
-        arguments.json, facts(identity) | own, f"{title(identity)}{settings}\n{'; '.join(state)}"
+        arguments.json, facts(link) | own, f"{title(identity)}{settings}\n{'; '.join(state)}"
     )
 
 
-def facts(identity: Identity) -> dict[str, Any]:
+def facts(link: driver.Connection) -> dict[str, Any]:
+    identity = link.identity
     settings = {"mains": identity.mains} | (asdict(identity.settings) if identity.settings else {})
     shape = {name: getattr(identity, name) for name in ("core", "channels", "bits", "harmonics")}
-    return {"link_version": VERSION, **shape, "fs_hz": identity.fs, "settings": settings}
+    return {"link_version": link.version, **shape, "fs_hz": identity.fs, "settings": settings}
 
 
 def title(identity: Identity) -> str:

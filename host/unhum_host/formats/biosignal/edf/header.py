@@ -8,6 +8,7 @@ _FILE = {"version": 8, "patient": 80, "recording": 80, "date": 8, "time": 8, "by
 _FILE |= {"kind": 44, "records": 8, "duration": 8, "signals": 4}
 _SIGNAL = {"label": 16, "transducer": 80, "unit": 8, "least": 8, "most": 8, "low": 8, "high": 8}
 _SIGNAL |= {"filters": 80, "count": 8, "reserved": 32}
+BDF = "\xffBIOSEMI"  # in the place of the version
 BLOCK = 256  # bytes of each kind
 ANNOTATIONS = ("EDF Annotations", "BDF Annotations")
 MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")

@@ -58,7 +58,7 @@ def write(path: Path, recording: Recording) -> list[str]:
             | dict(zip(("low", "high"), scale.digital, strict=True))
         )
 
-    own = _start(recording.start, lost) | {"version": "\xffBIOSEMI" if wide else "0"}
+    own = start_fields(recording.start, lost) | {"version": header.BDF if wide else "0"}
     own |= {"records": records, "duration": _plain(duration), "kind": "24BIT" * wide}
     if texts := _annotations(recording, records, duration):
         room = math.ceil(max(map(len, texts)) / width)
@@ -136,7 +136,7 @@ def _spelt(value: float, rounding: str) -> str:
     raise ValueError(f"EDF cannot write the value {value:g}: its header has eight digits")
 
 
-def _start(start: datetime | None, lost: set[str]) -> dict[str, object]:
+def start_fields(start: datetime | None, lost: set[str]) -> dict[str, object]:
     day = start.date() if start else UNDATED
     if not UNDATED.year <= day.year < UNDATED.year + 100:
         lost.add("the start date")

@@ -1,0 +1,73 @@
+"""Joins a top to its board's pins, clocks and resets."""
+
+from functools import reduce
+from typing import Any
+
+from amaranth import ClockDomain, Elaboratable, Module, Signal
+from amaranth.build import Attrs, Pins, Resource, Subsignal
+from amaranth.lib import io, wiring
+from amaranth.lib.cdc import ResetSynchronizer
+
+from unhum_boards.adc import ads1299
+from unhum_boards.fpga.design import Design
+from unhum_boards.fpga.top import Top
+from unhum_boards.link.udp import stack
+
+_SETTLING = 10  # log2 of the clocks of reset: an iCE40's block RAM needs microseconds to wake
+
+Wires = dict[str, Any]  # a port of the platform's, for each of the top's
+
+
+class Pinned(Elaboratable):
+    def __init__(self, top: Design) -> None:
+        self._top = top
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        m.submodules.top = top = self._top
+        pin = platform.request(platform.default_clk, dir="-")
+        core, fast, locked = top.board.clocks(m, pin, top.clock_hz)
+        m.domains.awake = awake = ClockDomain()
+        m.domains.sync = sync = ClockDomain("sync")
+        settled = Signal(_SETTLING + 1)
+        m.d.awake += settled.eq(settled + ~settled[-1])
+        m.d.comb += [awake.clk.eq(core), sync.clk.eq(core), sync.rst.eq(~settled[-1])]
+        m.submodules += ResetSynchronizer(~locked, domain="awake")
+
+        if isinstance(top, Top):
+            m.domains.uart = uart = ClockDomain("uart")
+            m.d.comb += uart.clk.eq(fast)
+            m.submodules += ResetSynchronizer(sync.rst, domain="uart")
+            wires = _serial(top, platform)
+        else:
+            wires = _ethernet(top, platform)
+        resource, *inside = top.board.led
+        for i, name in enumerate(("saturated", "locked")):
+            wires[name] = reduce(getattr, inside, platform.request(resource, i, dir="-"))
+        for name, port in wires.items():
+            driven, signal = top.signature.members[name].flow == wiring.Out, getattr(top, name)
+            m.submodules[name] = buffer = io.Buffer("o" if driven else "i", port)
+            m.d.comb += buffer.o.eq(signal) if driven else signal.eq(buffer.i)
+        for name, text in top.sources.items():
+            platform.add_file(name, text)
+        return m
+
+
+def _serial(top: Top, platform: Any) -> Wires:
+    serial = platform.request("uart", dir="-")
+    wires = {"rx": serial.rx, "tx": serial.tx}
+    if top.adc:
+        pins = [
+            Subsignal(name, Pins(str(number), conn=top.board.adc_connector))
+            for name, number in ads1299.PINS.items()
+        ]
+        platform.add_resources([Resource("adc", 0, *pins, Attrs(IO_STANDARD="SB_LVCMOS"))])
+        adc = platform.request("adc", dir="-")
+        wires |= {f"adc_{name}": getattr(adc, name) for name in ads1299.PINS}
+    return wires
+
+
+def _ethernet(top: Design, platform: Any) -> Wires:
+    phy = platform.request("eth_rgmii", dir="-")
+    platform.add_clock_constraint(top.rx_clk, stack.WIRE_HZ)
+    return {name: getattr(phy, name) for name in stack.RGMII} | {"phy_reset": phy.rst}

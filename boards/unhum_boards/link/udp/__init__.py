@@ -1,0 +1,1 @@
+"""The link over Ethernet: version 3."""

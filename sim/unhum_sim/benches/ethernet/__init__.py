@@ -1,0 +1,1 @@
+"""The board top with Ethernet at its RGMII pins, under cocotb."""
