@@ -40,7 +40,7 @@ class Pinned(Elaboratable):
             m.submodules += ResetSynchronizer(sync.rst, domain="uart")
             wires = _serial(top, platform)
         else:
-            wires = _ethernet(top, platform)
+            wires = _ethernet(platform)
         resource, *inside = top.board.led
         for i, name in enumerate(("saturated", "locked")):
             wires[name] = reduce(getattr, inside, platform.request(resource, i, dir="-"))
@@ -67,7 +67,7 @@ def _serial(top: Top, platform: Any) -> Wires:
     return wires
 
 
-def _ethernet(top: Design, platform: Any) -> Wires:
+def _ethernet(platform: Any) -> Wires:
     phy = platform.request("eth_rgmii", dir="-")
-    platform.add_clock_constraint(top.rx_clk, stack.WIRE_HZ)
+    platform.add_clock_constraint(phy.rx_clk.io, stack.WIRE_HZ)
     return {name: getattr(phy, name) for name in stack.RGMII} | {"phy_reset": phy.rst}

@@ -51,7 +51,11 @@ def draw(folder, ruby):
 @pytest.mark.hardware
 def test_a_small_block_is_sound_and_each_check_can_fail(pdk, tmp_path):
     pdk = Pdk.find(pdk.parent)
-    figures = lay_out("dog", convert(Watchdog(300), "dog"), 20, pdk, tmp_path)
+    tied = "module dog (\n  output wire [1:0] levels,"  # so that it has tie cells too
+    verilog = convert(Watchdog(300), "dog").replace("module dog (", tied)
+    verilog = verilog.replace("endmodule", "assign levels = 2'b01;\nendmodule")
+    figures = lay_out("dog", verilog, 20, pdk, tmp_path)
+    assert "conb_1" in (tmp_path / "dog_gates.v").read_text()
     assert figures.items() >= SOUND.items()
     assert figures["die_area_mm2"] < 0.01
     assert all((tmp_path / name).stat().st_size for name in layout.products("dog"))

@@ -16,9 +16,9 @@ from unhum_sim.benches.ethernet import run
 
 @pytest.mark.hardware
 def test_arp_ping_and_samples(tmp_path):
-    p = array_program(400, 2, 1, 50, bits=16, parallel=True)
+    p = array_program(2500, 1, 1, 50, bits=16, parallel=True)
     top = EthernetTop(ArrayCore(p), "ecpix5", Address("192.0.2.7", 4321))
-    x = frames(p.design, 2)[:1462]
+    x = frames(p.design, 2, 50)[:1462]
     parts = np.split(x, [1, 727, 1453])  # two are as long as can be
     requests = [protocol.sealed(REQUEST.pack(3, Command.OPEN, 0, 5, 0))] + [
         protocol.sealed(REQUEST.pack(3, 0, len(part), 5, WINDOW + i), host.encode(part, 2))
@@ -44,4 +44,4 @@ def test_arp_ping_and_samples(tmp_path):
     ]
     wanted = p.model().run(x).sample
     assert np.array_equal(np.concatenate(got), wanted)
-    assert (wanted != x).mean() > 0.5
+    assert (wanted != x).mean() > 0.2

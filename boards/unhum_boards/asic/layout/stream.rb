@@ -4,10 +4,9 @@
 # SKY130's GDS layers. A metal's wires are datatype 20, its pins 16, its labels 5, the via above 44.
 METALS = { "li1" => 67, "met1" => 68, "met2" => 69, "met3" => 70, "met4" => 71, "met5" => 72 }
 VIAS = { "mcon" => 67, "via" => 68, "via2" => 69, "via3" => 70, "via4" => 71 }
-# What the picture shows, from the bottom up.
-COLOURS = { [65, 20] => 0x1b7f3b, [68, 20] => 0x3d6fd6, [69, 20] => 0xd6508f,
-            [70, 20] => 0x35c4c4, [71, 20] => 0xe8b23a }
-PICTURE_WIDTH = 900
+# What the picture shows: diffusion, and met2 to met4. They mix as inks do.
+COLOURS = { [65, 20] => 0x9fdf9f, [69, 20] => 0xff9fdf, [70, 20] => 0x7fbfff, [71, 20] => 0xffbf3f }
+PICTURE_WIDTH = 800
 
 lines = ["DIEAREA ALL 235 4"]
 METALS.each do |name, layer|
@@ -39,7 +38,7 @@ writing.gds2_write_timestamps = false
 layout.write("#{$top}.gds", writing)
 
 view = RBA::LayoutView.new
-{ "background-color" => "#101014", "grid-visible" => "false", "text-visible" => "false",
+{ "background-color" => "#ffffff", "grid-visible" => "false", "text-visible" => "false",
   "bitmap-oversampling" => "3" }.each { |key, value| view.set_config(key, value) }
 view.load_layout("#{$top}.gds")
 view.clear_layers
@@ -49,9 +48,10 @@ COLOURS.each do |(layer, datatype), colour|
   shown.fill_color = shown.frame_color = colour
   shown.dither_pattern = 0
   shown.width = 0
-  shown.transparent = false
+  shown.transparent = true
   view.insert_layer(view.end_layers, shown)
 end
+view.update_content # or a view with no window keeps its own colours
 view.max_hier
 view.zoom_box(top.dbbox)
 view.save_image("#{$top}.png", PICTURE_WIDTH, PICTURE_WIDTH * top.bbox.height / top.bbox.width)

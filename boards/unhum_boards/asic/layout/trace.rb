@@ -6,15 +6,19 @@ layout = RBA::Layout.new
 layout.read("#{$top}.gds")
 top = layout.cell($top)
 tracer = RBA::LayoutToNetlist.new($top, layout.dbu)
-region = lambda do |layer, datatype|
-  shapes = RBA::Region.new(top.begin_shapes_rec(layout.layer(layer, datatype))).flatten
+drawn = lambda do |layer, datatype|
+  RBA::Region.new(top.begin_shapes_rec(layout.layer(layer, datatype))).flatten
+end
+region = lambda do |layer, datatype, less = RBA::Region.new|
+  shapes = drawn[layer, datatype] - less
   tracer.register(shapes, "layer_#{layer}_#{datatype}")
   tracer.connect(shapes)
   shapes
 end
 
 # Diffusion does not conduct here, so transistors stay apart. Taps join the wells to their rail.
-well, tap, poly, contact = region[64, 20], region[65, 44], region[66, 20], region[66, 44]
+well, tap, contact = region[64, 20], region[65, 44], region[66, 44]
+poly = region[66, 20, drawn[66, 15]] # but for the resistors, by which a tie cell gives its levels
 metals = (67..72).to_h { |layer| [layer, region[layer, 20]] }
 [[well, tap], [tap, contact], [poly, contact], [contact, metals[67]]].each do |below, above|
   tracer.connect(below, above)

@@ -5,9 +5,11 @@ clock in hertz, the board's address, the module's name, and the file to write.
 """
 
 import sys
+from functools import partial
 from pathlib import Path
 
-from liteeth.gen import UDPCore
+from liteeth import gen
+from liteeth.core import LiteEthUDPIPCore
 from liteeth.phy import LiteEthECP5PHYRGMII
 from litex.build.generic_platform import Pins, Subsignal
 from litex.build.lattice.platform import LatticePlatform
@@ -40,7 +42,9 @@ def verilog(clock_hz: int, address: Address, name: str) -> str:
     }
     for way in ("rx", "tx"):
         settings |= {f"{way}_cdc_depth": _CROSSING, f"{way}_cdc_buffered": True}
-    core = UDPCore(platform, settings)
+    # Left alone, it would answer whatever reaches it, to any address.
+    gen.LiteEthUDPIPCore = partial(LiteEthUDPIPCore, with_ip_broadcast=False)
+    core = gen.UDPCore(platform, settings)
     # As generated, it listens on the port that it last sent to. A host's port is its own choice.
     listeners = core.core.udp.crossbar.users
     listeners[address.port] = listeners.popitem()[1]

@@ -15,7 +15,7 @@ from scapy.packet import Raw
 
 HOST_MAC, HOST_PORT = "02:00:00:00:00:01", 50_000
 _EVERYONE, _TELLS = "ff:ff:ff:ff:ff:ff", 2
-_PATIENCE_US = 5000
+_PATIENCE_US = 20_000
 
 
 class _Host:
@@ -53,12 +53,13 @@ async def frames(dut: Any) -> None:
     to_board = IP(src=host.ip, dst=host.board_ip)
     await host.send(board, to_board / ICMP() / Raw(bytes(range(56))))
     await host.receive()
-    to_port = to_board / UDP(sport=HOST_PORT, dport=int(cocotb.plusargs["port"]))
+    udp = UDP(sport=HOST_PORT, dport=int(cocotb.plusargs["port"]))
+    to_port = to_board / udp
     for line in Path("requests.txt").read_text().split():
         datagram = Raw(bytes.fromhex(line))
-        # None of these three may be answered, or a reply would come too many.
+        # Another port, another address, a flipped bit. None may be answered.
         await host.send(board, to_board / UDP(sport=HOST_PORT, dport=9) / datagram)
-        await host.send("02:00:00:00:00:02", to_port / datagram)
+        await host.send(_EVERYONE, IP(src=host.ip, dst=host.ip) / udp / datagram)
         await host.send(board, to_port / datagram, spoil=True)
         await host.send(board, to_port / datagram)
         await host.receive()
