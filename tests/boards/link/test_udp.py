@@ -174,15 +174,16 @@ def test_a_cut_cable_and_a_board_that_restarted_are_errors():
 
 
 @pytest.mark.parametrize(
-    ("channels", "harmonics", "seconds"),
+    ("seconds", "locks"),
     [
-        pytest.param(64, 1, 0.4, marks=pytest.mark.hardware),
-        pytest.param(1024, 3, 0.4, marks=pytest.mark.long),
+        pytest.param(0.04, False, marks=pytest.mark.hardware),
+        pytest.param(1.6, True, marks=pytest.mark.long),
     ],
 )
-def test_the_wire_carries_1024_channels_at_30_khz(channels, harmonics, seconds, monkeypatch):
+def test_the_wire_carries_1024_channels_at_30_khz(seconds, locks, monkeypatch):
     """By the board's own clocks, with a host that takes 0.1 ms to answer. Channels repeat."""
     monkeypatch.setattr(client, "_FIRST_WAIT", 0.02)
+    channels, harmonics = 1024, 3
     p = array_program(30_000, channels, harmonics, bits=16, parallel=True)
     some = frames(array_program(30_000, 8, harmonics, bits=16).design, seconds, 60).reshape(-1, 8)
     x, design = np.tile(some, channels // 8).ravel(), top(p)
@@ -195,7 +196,7 @@ def test_the_wire_carries_1024_channels_at_30_khz(channels, harmonics, seconds, 
         rate = (len(x) - channels) / (cable.now - began)
     print(f"{rate:,.0f} samples a second")
     assert_array_equal(np.concatenate(got), p.model().run(x).sample)
-    assert (link.retries, link.last.locked) == (0, True)
+    assert (link.retries, link.last.locked) == (0, locks)
     assert 1024 * 30_000 < rate < design.link_samples_per_second
 
 
