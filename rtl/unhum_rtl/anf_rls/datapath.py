@@ -17,10 +17,13 @@ from unhum_rtl.blocks.notes import Notes
 
 _ABOUT = """\
 The program, on units that each do another step in each slot. A slot ends at a rising edge of \
-one of the four clocks. A sample has the slots of two periods, so two samples are under way.
+one of the four clocks. A sample has the slots of two periods, so two samples are under way. \
+The wires slot1 and so on count those of one period.
 x_v2 is the second value that x takes in a sample, x_v2_held its register, and x_v2_held2 that a \
 period later. A register with the plain name x is state, which the next sample reads. Numbers in \
 brackets are the paper's equations."""
+
+_KINDS = {Needs.MULTIPLIER: Multiplier, Needs.DIVIDER: Divider}
 
 
 class Datapath(Elaboratable):
@@ -30,7 +33,10 @@ class Datapath(Elaboratable):
         self, flow: Dataflow, schedule: Schedule, slots: Slots, stages: Sequence[Any]
     ) -> None:
         self._flow, self._schedule, self._slots, self._stages = flow, schedule, slots, stages
+        self._units = {unit: _KINDS[unit.kind](unit.name) for unit in schedule.units}
         self._results = {s: Signal(signed(s.span.bits), name=s.name) for s in flow.steps}
+        for planned, unit in self._units.items():
+            self._results |= {s: unit.result[: s.span.bits].as_signed() for s in planned.steps}
         self._state = {flow.last_step(word): word for word in flow.carried}
         self._registers: dict[Step, list[Signal]] = {step: [] for step in flow.steps}
         self._operands = {
@@ -50,25 +56,32 @@ class Datapath(Elaboratable):
     def notes(self) -> Notes:
         signals = {word.name: described(word) for word in self._flow.carried}
         for step, time in self._schedule.times.items():
-            signals[step.name] = f"Slot {time.slot}: {step.op}"
+            signals[step.name] = signals[f"{step.name}_exact"] = f"Slot {time.slot}: {step.op}"
             signals[f"{step.name}_held"] = f"From slot {time.slot}: {step.op}"
         return Notes(_ABOUT, signals)
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        saturated = self._share(m)
+        flags: dict[int, list[Value]] = {period: [] for period in self.saturating}
+        for planned, unit in self._units.items():
+            m.submodules[planned.name] = unit
+            unit.turns = [self._turn(step) for step in planned.steps]
+            for period, found in flags.items():
+                if slots := [self._active(s) for s in planned.steps if self._flags(s, period)]:
+                    found.append(unit.saturated & Cat(slots).any())
         for step in self._flow.steps:
             if step.needs == Needs.LOGIC:
-                saturated[step] = self._own(m, step)
+                saturated = self._own(m, step)
+                if self._flags(step, period := self._period(step)):
+                    flags[period].append(saturated & self._active(step))
             self._store(m, step)
         for period, signal in self.saturating.items():
-            flags = [
-                self._active(step) & saturated[step]
-                for step in self._flow.steps
-                if step.saturates and not step.op.limits and self._period(step) == period
-            ]
-            m.d.comb += signal.eq(Cat(flags).any() & self._stages[period].live)
+            m.d.comb += signal.eq(Cat(flags[period]).any() & self._stages[period].live)
         return m
+
+    def _flags(self, step: Step, period: int) -> bool:
+        """Whether it can raise the saturation flag, in that period of its sample's."""
+        return step.saturates and not step.op.limits and self._period(step) == period
 
     def _period(self, step: Step) -> int:
         return math.ceil(self._schedule.times[step].slot / self._schedule.slots)
@@ -95,18 +108,6 @@ class Datapath(Elaboratable):
                 name, shape = name if line else word.name, signed(self._flow.spans[word].bits)
             line.append(Signal(shape, name=name, reset_less=True))
         return line[periods - 1]
-
-    def _share(self, m: Module) -> dict[Step, Value]:
-        """Adds the shared units. Returns whether each of their steps saturates."""
-        saturated = {}
-        for planned in self._schedule.units:
-            kind = Multiplier if planned.kind == Needs.MULTIPLIER else Divider
-            m.submodules[planned.name] = unit = kind(planned.name)
-            unit.turns = [self._turn(step) for step in planned.steps]
-            for step in planned.steps:
-                m.d.comb += self._results[step].eq(unit.result)
-                saturated[step] = unit.saturated
-        return saturated
 
     def _turn(self, step: Step) -> Turn:
         slot, hold = self._schedule.times[step].slot, self._stages[self._period(step)].hold

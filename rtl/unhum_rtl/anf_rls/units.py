@@ -85,7 +85,9 @@ def own_logic(m: Module, step: Step, a: Value, b: Value, c: Value) -> tuple[Valu
         wide = a.shift_left(ONE.fraction + 1 + most - op.shift) >> further
     else:
         wide = _times(a, b).shift_left(1).shift_right(op.shift)
-    total = c - wide.shift_right(1) if op.negate else c + wide.shift_right(1)
+    total = -wide.shift_right(1) if op.negate else wide.shift_right(1)
+    if step.c.constant != 0:
+        total = c - wide.shift_right(1) if op.negate else c + total
     if op.kind == Kind.SCALE or b.value % (1 << op.shift):
         total = total - wide[0] if op.negate else total + wide[0]
     if not step.saturates:
