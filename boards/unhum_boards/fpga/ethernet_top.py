@@ -14,7 +14,7 @@ from unhum_boards.link.udp.server import Server
 from unhum_rtl.core import Core
 
 _PATIENCE = 2.0  # seconds of silence, after which another host may have the board
-_HURRIED_PATIENCE = 0.05  # which takes a simulation about as long
+_HURRIED_PATIENCE = 0.01  # which takes a simulation up to a second
 _PHY_RESET = 0.01  # seconds; the KSZ9031's least
 
 

@@ -40,11 +40,13 @@ class Folded(AnfRlsCore):
     An operation takes two cycles. In `fetch`, a and b are read while the previous operation is
     rounded and written. In `multiply`, their product is formed while c is read. A division then
     works on the product in place. If `tunable`, each rate is a port, taken with the sample.
+    With `ahead`, constants are looked up a clock early, which is faster and takes two registers.
     """
 
     name, number = "folded", 0
 
-    def __init__(self, program: AnfRlsProgram, tunable: bool = False) -> None:
+    def __init__(self, program: AnfRlsProgram, tunable: bool = False, ahead: bool = False) -> None:
+        self._ahead = ahead
         self._tuned = program.tunable if tunable else {}
         self._code = Microcode(program, list(self._tuned))
         super().__init__(program)
@@ -67,6 +69,9 @@ class Folded(AnfRlsCore):
 
     def tunable(self) -> "Folded":
         return Folded(self.program, tunable=True)
+
+    def fitted(self, clock_hz: float, may_grow: bool, large_ram: str) -> "Folded":
+        return Folded(self.program, ahead=True)
 
     @property
     def notes(self) -> Notes:
@@ -116,7 +121,7 @@ class Folded(AnfRlsCore):
         }
 
         def operand(name: str, fields: str, address: Value, enable: Value) -> Signal:
-            """The word at `address`, from the next cycle on. Only the address takes flip-flops."""
+            """The word at `address`, from the next cycle on."""
             at = Signal(code.address_bits, reset_less=True, name=f"{name}_address")
             following = named(m, Mux(enable, address, at), f"{name}_following")
             m.d.sync += at.eq(following)
@@ -124,10 +129,13 @@ class Folded(AnfRlsCore):
             m.d.comb += read.addr.eq(following)
             read_here = code.reads(fields)
             table = {place: n for n, place in code.constants.items() if place in read_here}
-            special = rom(m, f"{name}_constant", at, table, WORD, _constants(program, table))
+            sought = following if self._ahead else at
+            special = rom(m, f"{name}_constant", sought, table, WORD, _constants(program, table))
             for place, value in inputs.items():
                 if place in read_here:
-                    special = Mux(at == place, value, special)
+                    special = Mux(sought == place, value, special)
+            if self._ahead:
+                special = held(m, special, f"{name}_special")
             return named(m, Mux(at[-1], special, read.data), name)
 
         op = Signal(code.layout, reset_less=True)

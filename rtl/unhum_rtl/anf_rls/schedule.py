@@ -58,13 +58,14 @@ class Schedule:
     def _bind(self) -> None:
         """Each step goes to the free unit whose multiplexers it makes grow least."""
 
+        wired: dict[Unit, set[object]] = {unit: set() for unit in self.units}
+
         def inputs(step: Step) -> set[object]:
             return {("a", step.a), ("b", step.b), ("c", step.c), step.op.shift}
 
         def growth(unit: Unit, step: Step) -> tuple[int, int]:
-            widest = max((other.b.span.bits for other in unit.steps), default=0)
-            new = inputs(step).difference(*map(inputs, unit.steps))
-            return max(step.b.span.bits - widest, 0), len(new)
+            widest = unit.steps[0].b.span.bits if unit.steps else 0
+            return max(step.b.span.bits - widest, 0), len(inputs(step) - wired[unit])
 
         busy: set[tuple[Unit, int]] = set()
         shared = [step for step in self.times if step.needs != Needs.LOGIC]
@@ -74,6 +75,7 @@ class Schedule:
             free = [unit for unit in able if (unit, slot % self.slots) not in busy]
             unit = min(free, key=lambda unit: growth(unit, step))
             unit.steps.append(step)
+            wired[unit] |= inputs(step)
             busy.add((unit, slot % self.slots))
         self.units = [unit for unit in self.units if unit.steps]
         for unit in self.units:
@@ -87,19 +89,24 @@ def _units(multipliers: int, ranks: int) -> list[Unit]:
 
 
 class _Windows:
-    """The times that are still open to each step."""
+    """The times that are still open to each step, as the bits of an integer, earliest lowest."""
 
     def __init__(self, flow: Dataflow, slots: int, units: list[Unit]) -> None:
-        self._slots, self._room = slots, Counter[tuple[Needs, int, int]]()
-        places = {Needs.LOGIC: set(range(0, max(unit.place for unit in units) + 2, 2))}
-        for unit in units:
-            places.setdefault(unit.kind, set()).add(unit.place)
-            self._room.update((unit.kind, slot, unit.place) for slot in range(slots))
-        every = range(1, PERIODS * slots + 1)
-        self._open = {
-            step: [Time(slot, place) for slot in every for place in sorted(places[step.needs])]
-            for step in flow.steps
+        self._places = max(unit.place for unit in units) + 2  # in a slot
+        self._period = slots * self._places
+        # How many units of a kind are free, at each time of a period.
+        self._room = Counter(
+            (unit.kind, time)
+            for unit in units
+            for time in range(unit.place, self._period, self._places)
+        )
+        every = range(self._places, self._places + PERIODS * self._period)
+        usable = {
+            kind: sum(1 << time for time in every if self._room[kind, time % self._period])
+            for kind in Needs
         }
+        usable[Needs.LOGIC] = sum(1 << time for time in every if time % self._places % 2 == 0)
+        self._open = {step: usable[step.needs] for step in flow.steps}
         # A maker, a reader, and whether that reads it in the next sample.
         self._edges: dict[Step, list[tuple[Step, Step, bool]]] = defaultdict(list)
         for reader in flow.steps:
@@ -116,42 +123,43 @@ class _Windows:
         self._settle(list(self._open))
         waiting = [step for step in self._open if step.needs != Needs.LOGIC]
         while waiting:
-            waiting.remove(step := min(waiting, key=lambda step: len(self._open[step])))
-            time = max(self._open[step], key=lambda time: self._room[self._key(step, time)])
-            self._open[step] = [time]
-            self._room[key := self._key(step, time)] -= 1
-            rivals = [] if self._room[key] else waiting
-            barred = [other for other in rivals if self._keep(other, self._with_room(other))]
-            self._settle([step, *barred])
-        return {step: times[0] for step, times in self._open.items()}
+            waiting.remove(step := min(waiting, key=lambda step: self._open[step].bit_count()))
+            time = max(self._times(step), key=lambda t: self._room[step.needs, t % self._period])
+            self._open[step], phase = 1 << time, time % self._period
+            self._room[step.needs, phase] -= 1
+            changed = [step]
+            if not self._room[step.needs, phase]:
+                full = sum(1 << phase + n * self._period for n in range(PERIODS + 1))
+                changed += [s for s in waiting if s.needs == step.needs and self._keep(s, ~full)]
+            self._settle(changed)
+        return {step: Time(*divmod(self._earliest(step), self._places)) for step in self._open}
 
-    def _key(self, step: Step, time: Time) -> tuple[Needs, int, int]:
-        return step.needs, time.slot % self._slots, time.place
+    def _times(self, step: Step) -> list[int]:
+        bits = self._open[step]
+        return [time for time in range(self._earliest(step), bits.bit_length()) if bits >> time & 1]
 
-    def _with_room(self, step: Step) -> list[Time]:
-        return [time for time in self._open[step] if self._room[self._key(step, time)]]
+    def _earliest(self, step: Step) -> int:
+        return (self._open[step] & -self._open[step]).bit_length() - 1
 
-    def _keep(self, step: Step, times: list[Time]) -> bool:
+    def _keep(self, step: Step, times: int) -> bool:
         """Whether that narrows its choice."""
-        if not times:
+        before = self._open[step]
+        self._open[step] &= times
+        if not self._open[step]:
             raise _CrowdedError
-        narrower, self._open[step] = len(times) < len(self._open[step]), times
-        return narrower
+        return self._open[step] != before
 
     def _settle(self, changed: list[Step]) -> None:
         while changed:
             for maker, reader, next_sample in self._edges[changed.pop()]:
-                made, read = self._open[maker], self._open[reader]
-                if self._follows(made[0], read[0], next_sample) and self._follows(
-                    made[-1], read[-1], next_sample
-                ):
-                    continue
-                if self._keep(reader, [t for t in read if self._follows(made[0], t, next_sample)]):
+                made, read = self._earliest(maker), self._open[reader].bit_length() - 1
+                if next_sample:  # through a register, so in a later slot
+                    least = made - made % self._places + self._places - self._period
+                    most = read - read % self._places - 1 + self._period
+                else:  # only the steps' own logic can pass a value on in its own place
+                    gap = Needs.LOGIC not in (maker.needs, reader.needs)
+                    least, most = made + gap, read - gap
+                if self._keep(reader, -1 << max(least, 0)):
                     changed.append(reader)
-                if self._keep(maker, [t for t in made if self._follows(t, read[-1], next_sample)]):
+                if self._keep(maker, (2 << most) - 1):
                     changed.append(maker)
-
-    def _follows(self, made: Time, read: Time, next_sample: bool) -> bool:
-        if next_sample:
-            return read.slot + self._slots > made.slot
-        return read > made or (read == made and read.place % 2 == 0)

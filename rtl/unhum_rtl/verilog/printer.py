@@ -175,7 +175,8 @@ class Printer:
 
     def _read(self, node: Node) -> Iterator[str]:
         text, name, write = self._say.text, self._names[node], self._writes[node.memory]
-        yield f"if ({self._say.bare(node.operands['EN'])}) begin"
+        enable = node.operands["EN"]
+        yield "begin" if enable == ("1",) else f"if ({self._say.bare(enable)}) begin"
         if node.transparent:
             same = f"{text(write['ADDR'])} == {text(node.operands['ADDR'])}"
             yield f"  if ({text(write['EN'][:1])} && {same}) {name} <= {text(write['DATA'])};"

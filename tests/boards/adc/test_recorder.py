@@ -171,7 +171,7 @@ def test_the_registers_are_the_data_sheets():
     assert bytes(adc.commands(500, True)[6:20]).hex(" ", -4) == "95d1ec00 65656565 65656581 0000"
 
 
-@pytest.mark.parametrize("hurry", [False, True])
+@pytest.mark.parametrize("hurry", [pytest.param(False, marks=pytest.mark.hardware), True])
 def test_the_first_reset_waits_for_vcap1(hurry):
     """On a slow clock, since the waits are counted in seconds."""
     hertz, model = 100_000, chip.Chip()

@@ -41,7 +41,7 @@ def check(top, verilog, monkeypatch):
 @pytest.mark.hardware
 def test_folded_on_ice40_after_synthesis_and_from_its_bitstream(tmp_path, monkeypatch):
     need(shutil.which("icebox_vlog"), "fpga-icestorm fpga-icestorm-chipdb")
-    build = Build(Folded(program()), "icebreaker")
+    build = Build(Folded(program(), ahead=True), "icebreaker")
     build.run(tmp_path)
     check(build.top, netlist.synthesised(tmp_path), monkeypatch)
     check(build.top, routed := netlist.routed(tmp_path), monkeypatch)
@@ -54,7 +54,7 @@ def test_folded_on_ice40_after_synthesis_and_from_its_bitstream(tmp_path, monkey
 
 
 CORES = {
-    "folded": lambda board: Folded(program()),
+    "folded": lambda board: Folded(program(), ahead=True),
     "multiclock": lambda board: Multiclock(program(fs=20_000, harmonics=2)),
     "array": lambda board: ArrayCore(
         array_program(500, 2, 2, 60, parallel=board.parallel), board.family.large_ram

@@ -15,6 +15,7 @@ from unhum_boards.link.protocol import Status
 from unhum_boards.link.udp import client, protocol
 from unhum_boards.link.udp.client import UdpLink
 from unhum_boards.link.udp.protocol import REPLY, REQUEST, WINDOW, Address, Command
+from unhum_host.studies.bench import link as bench
 from unhum_rtl.anf_rls.folded import Folded
 from unhum_rtl.array.core import ArrayCore
 from unhum_sim.runners import ethernet
@@ -31,7 +32,7 @@ def top(p=ARRAY, kind=ArrayCore):
 @pytest.fixture(autouse=True)
 def brisk(monkeypatch):
     """These are in the board's time, which is dear."""
-    for name, seconds in {"_FIRST_WAIT": 1e-3, "_GREETING": 0.02, "_PATIENCE": 0.1}.items():
+    for name, seconds in {"_FIRST_WAIT": 1e-3, "_GREETING": 0.05, "_PATIENCE": 0.1}.items():
         monkeypatch.setattr(client, name, seconds)
 
 
@@ -142,7 +143,8 @@ def test_no_repeated_damaged_or_stray_datagram_advances_the_filter():
 
 
 @pytest.mark.hardware
-def test_one_host_at_a_time():
+def test_one_host_at_a_time(monkeypatch):
+    monkeypatch.setattr(client, "_GREETING", 0.004)
     with linked() as (first, cable):
         assert_array_equal(first.process(X[:999]), WANTED[:999])
         with pytest.raises(LinkError, match="another program is using the board"):
@@ -152,7 +154,7 @@ def test_one_host_at_a_time():
         second = link_on(cable, port=2)
         assert_array_equal(second.process(X[2000:3000]), WANTED[2000:3000])
 
-        cable.receive(0.06)  # it has died without a word
+        cable.receive(0.011)  # it has died without a word
         third = link_on(cable, port=3)
         with pytest.raises(LinkError, match="restarted, or another program"):
             second.process(X[:10])
@@ -160,17 +162,23 @@ def test_one_host_at_a_time():
 
 
 @pytest.mark.hardware
-def test_a_cut_cable_and_a_board_that_restarted_are_errors():
-    with linked() as (link, _), ethernet.cable(top(), exact=False) as restarted:
-        link._line, link._clock = ethernet.Socket(restarted), lambda: restarted.now
-        link._line.settimeout(1e-3)
-        with pytest.raises(LinkError, match="has restarted"):
-            link.process(X[:10])
+def test_a_cut_cable_and_a_board_that_restarted_are_errors(monkeypatch):
+    monkeypatch.setattr(client, "_PATIENCE", 0.005)
+    monkeypatch.setattr(client, "_GREETING", 0.004)
+    with linked() as (link, cable), ethernet.cable(top(), exact=False) as restarted:
         link._line._wires = (lambda datagram: [],) * 2
         with pytest.raises(LinkError, match="no sound reply"):
             link.process(X[:10])
+        with pytest.raises(LinkError, match="broke off; connect"):
+            link.process(X[:10])
         with pytest.raises(LinkError, match="nothing answers"):
-            link_on(restarted, lambda datagram: [])
+            link_on(cable, lambda datagram: [])
+
+        cable.receive(0.011)
+        link = link_on(cable)
+        link._line._line = restarted
+        with pytest.raises(LinkError, match="has restarted"):
+            link.process(X[:10])
 
 
 @pytest.mark.parametrize(
@@ -226,3 +234,9 @@ def test_an_address_of_many_machines_is_refused(host):
     """No socket is opened here."""
     with pytest.raises(ValueError, match="not the address of one machine"):
         Address(host, 9).number  # noqa: B018
+
+
+def test_the_benchmark_runs_the_driver_on_a_real_socket():
+    facts = bench.measure(seconds=0.01)
+    assert facts["link"]["over_a_bare_socket"] > 0
+    assert "times real time" in bench.lines(facts)[1]

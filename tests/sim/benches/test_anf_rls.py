@@ -65,7 +65,12 @@ def test_icarus_is_within_the_float_budget(core, tmp_path):
 
 # The core, the change to its Verilog, and the register or rule that must be named.
 FAULTS = {
-    "a bit stuck in a weight": ("multiclock", r"\bc_2 <= (.*);", r"c_2 <= \1 | 24'h1;", "`c_2` is"),
+    "a bit stuck in a weight": (
+        "multiclock",
+        r"\bc_2 <= (\D.*);",
+        r"c_2 <= \1 | 24'h1;",
+        "`c_2` is",
+    ),
     "a register left unknown": ("multiclock", r"\br1_3 <= .*;", "r1_3 <= r1_3;", "`r1_3` is"),
     "hold ignored": ("folded", r"holding <= hold;", "holding <= 1'b0;", "` is"),
     "bypass ignored": ("folded", r"\bbypassing <= .*;", "bypassing <= 1'b0;", "`out_sample` is"),

@@ -16,6 +16,7 @@ from unhum_boards.link.udp.protocol import REPLY, REQUEST, VERSION, WINDOW, Addr
 # In seconds. The first is well over the longest pause of a core, and the greeting over the time
 # for which a board waits for an owner that has gone.
 _FIRST_WAIT, _GREETING, _PATIENCE = 0.02, 6.0, 10.0
+_FAREWELLS = 3
 _NUMBERS = 2**32
 _NOTICE = Status.IDENTITY.value
 _FRAMES_IN_A_BATCH = 1024
@@ -36,7 +37,7 @@ class UdpLink(Connection):
         self._session, self._wait, self._noise = secrets.randbits(32), _FIRST_WAIT, 0
         line.settimeout(_FIRST_WAIT)
         super().__init__(name, self._greet())
-        self._coming = self.last.sequence
+        self._coming: int | None = self.last.sequence  # None while it is not known
         self.batch = max(self.batch, _FRAMES_IN_A_BATCH * self.identity.channels)
 
     def reset(self, bypass: bool = False) -> None:
@@ -47,9 +48,11 @@ class UdpLink(Connection):
         return self.last
 
     def release(self) -> None:
-        """If this is lost, the board's patience runs out instead."""
-        self._send(protocol.sealed(REQUEST.pack(VERSION, Command.RELEASE, 0, self._session, 0)))
-        self._receive()
+        """If none of these arrives, the board's patience runs out instead."""
+        for _ in range(_FAREWELLS):
+            self._send(protocol.sealed(REQUEST.pack(VERSION, Command.RELEASE, 0, self._session, 0)))
+            if (got := self._receive()) and got[0][1] & _NOTICE:
+                return
 
     def _clean(self, data: bytes, bypass: bool, hold: bool) -> bytes:
         step, whole = self.identity.capacity, memoryview(data)
@@ -76,7 +79,9 @@ class UdpLink(Connection):
 
     def _exchange(self, command: Command, payloads: list[memoryview]) -> bytes:
         """The results of each, in order."""
-        first, width, flags = self._coming, self.identity.width, command.value
+        if (first := self._coming) is None:  # or the board would answer with older results
+            raise LinkError("an earlier request broke off; connect to the board again")
+        self._coming, width, flags = None, self.identity.width, command.value
         results: list[bytes | None] = [None] * len(payloads)
         oldest = unsent = chased = 0  # places in `payloads`; those before `chased` were sent twice
         progress = resent = self._clock()
