@@ -39,7 +39,7 @@ ICE40 = Family(
     "huge",
     _DEFINED,
 )
-# Of the largest array, the default placer leaves half as much wire again, which does not route.
+# Of multiclock and the largest array, the default placer leaves too much wire to route.
 _SHORT_WIRES = "--placer static --router router2"
 ECP5 = Family("ecp5", ".bit", "", "TRELLIS_COMB", "MULT18X18D", "DP16KD", "", dense=_SHORT_WIRES)
 

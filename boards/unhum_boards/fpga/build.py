@@ -55,7 +55,7 @@ class Build:
             # --freq is for the generated clocks, whose paths all have at least one tick. That is
             # ample, and packing for speed crowds the DSP rows until they cannot be routed.
             tick_mhz = max(self._ticks * design.fs / 1e6, 0.01)
-            options += f" --freq {tick_mhz:f} --no-tmdriv --router router2"
+            options += f" --freq {tick_mhz:f} --no-tmdriv"
         self._plan = self._board.platform().prepare(
             Pinned(top),
             NAME,

@@ -55,6 +55,10 @@ class Multiclock(AnfRlsCore):
     def clocks_per_frame(self) -> int:
         return ticks_per_sample(self.program.design.harmonics)
 
+    @property
+    def dense(self) -> bool:
+        return True
+
     def clock_generator(self) -> ClockGenerator:
         return ClockGenerator(self.program.design.harmonics)
 

@@ -21,10 +21,10 @@ SYNC_WORDS["ecpix5"] = SYNC_WORDS["ulx3s"]
             "icebreaker", "array --adc ads1299", (250, 8, 3), 4200, 8, marks=pytest.mark.long
         ),
         pytest.param("ulx3s", "folded", (1250, 1, 3), 3000, 4, marks=pytest.mark.long),
-        pytest.param("ulx3s", "multiclock", (1250, 1, 3), 14_000, 28, marks=pytest.mark.long),
+        pytest.param("ulx3s", "multiclock", (1250, 1, 3), 9900, 28, marks=pytest.mark.long),
         pytest.param("ulx3s", "array", (30_000, 1024, 8), 28_600, 96, marks=pytest.mark.long),
         pytest.param(
-            "ecpix5", "array --bits 16", (30_000, 1024, 3), 17_000, 36, marks=pytest.mark.long
+            "ecpix5", "array --bits 16", (30_000, 1024, 3), 18_800, 36, marks=pytest.mark.long
         ),
     ],
 )
@@ -41,6 +41,7 @@ def test_bitstream_meets_timing(unhum_command, tmp_path, board, core, shape, lut
     assert (report["format"], report["channels"], report["harmonics"]) == (1, channels, harmonics)
     assert 0.75 < report["luts"] / luts < 1.25  # fewer would mean that part was optimised away
     assert report["dsps"] >= dsps
+    assert core != "multiclock" or report["dsps"] <= 40
     assert SYNC_WORDS[board] in (tmp_path / report["bitstream"]).read_bytes()[:200]
 
 
