@@ -1,5 +1,7 @@
 """What `folded` and `multiclock` have in common."""
 
+import inspect
+from dataclasses import replace
 from typing import NamedTuple
 
 from amaranth.lib.wiring import In, Member, Out
@@ -7,6 +9,7 @@ from amaranth.lib.wiring import In, Member, Out
 from unhum.anf_rls.fixed.machine import WORD_BITS, Word
 from unhum.anf_rls.fixed.program import AnfRlsProgram
 from unhum_rtl.anf_rls.watchdog import SAMPLE
+from unhum_rtl.blocks.notes import Notes
 from unhum_rtl.core import FREQUENCY, Core
 
 
@@ -38,6 +41,12 @@ class AnfRlsCore(Core):
             "out_frequency": Out(FREQUENCY),
             "out_saturated": Out(1),
         }
+
+    @property
+    def notes(self) -> Notes:
+        parts = (f"  {unit.name}: {unit.about}" for unit in self.program.units)
+        about = [inspect.cleandoc(self.__doc__ or ""), "", "The program, by the paper's equations:"]
+        return replace(super().notes, about="\n".join([*about, *parts]))
 
     @property
     def state(self) -> list[Word]:

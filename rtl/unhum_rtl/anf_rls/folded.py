@@ -1,5 +1,6 @@
 """The `folded` core: one clock, one multiplier, one divider."""
 
+from dataclasses import replace
 from typing import Any
 
 from amaranth import Module, Mux, Signal, Value
@@ -78,7 +79,8 @@ class Folded(AnfRlsCore):
         cells = self._code.cells
         state = [f"  {cells[w]:2}: {w.name}: {described(w)}" for w in self.program.state]
         ram = ["The registers, and after them the temporaries, which share cells.", *state]
-        return Notes(
+        return replace(
+            super().notes,
             signals={**super().notes.signals, **_SIGNALS, "ram": "\n".join(ram)},
             codes={"op.kind": {kind.value: f"kind_{kind.name}" for kind in Kind}},
         )

@@ -4,6 +4,7 @@ import json
 import os
 import shutil
 import subprocess
+from pathlib import Path
 
 import pytest
 
@@ -129,6 +130,21 @@ def test_what_is_missing_is_named(
     monkeypatch.setenv("PATH", str(here))
     code, _, err = unhum_command("asic", "-o", "out", *options.split())
     assert (code, err.count("\n"), message in err, (here / "out").exists()) == (2, 1, True, False)
+
+
+def test_a_layout_with_a_violation_is_kept_and_fails(unhum_command, empty_pdk, here, monkeypatch):
+    report = json.loads((Path(__file__).parent / "report.json").read_text())
+    monkeypatch.setattr(asic, "run", lambda *_: (report, {"unhum_folded.gds": b"drawn"}))
+    command = "asic", "--layout", "--pdk", empty_pdk, "-o"
+    code, out, _ = unhum_command(*command, "sound")
+    assert (code, "0.2264 mm², with 0 DRC and 0 antenna violations; LVS matches" in out) == (
+        0,
+        True,
+    )
+    report["antenna_violations"] = 3
+    code, _, err = unhum_command(*command, "spoilt")
+    assert (code, "3 nets break the antenna rule" in err) == (1, True)
+    assert (here / "spoilt/unhum_folded.gds").read_bytes() == b"drawn"
 
 
 @pytest.mark.parametrize(

@@ -78,7 +78,7 @@ class AnfRlsProgram:
         self.bandpass = _bandpass(band)
         self.estimator = Unit(
             "estimator",
-            "The lattice notch that finds the frequency, (5) to (7); then cos ω and sin ω.",
+            "The lattice notch for the frequency, (5) to (7); then cos ω and sin ω.",
             [
                 *_normalise(lattice),
                 *_schedule(lattice.damping),
@@ -95,6 +95,10 @@ class AnfRlsProgram:
             "Subtracts the hum, (14); follows the input's level; gives the frequency in hertz.",
             [*_subtract(lines, lattice.forgetting.now), *_hertz(base)],
         )
+
+    @property
+    def units(self) -> list[Unit]:
+        return [self.zeros, self.bandpass, self.estimator, self.oscillator, self.rls, self.subtract]
 
     @property
     def settings(self) -> dict[str, Any]:
