@@ -13,6 +13,7 @@ from unhum_boards.link.protocol import Status
 
 _PAUSE = 0.02  # seconds
 _WAKING = 3 * ads1299.CHARGING_SECONDS  # the board waits for the chip, and may have just begun to
+_SILENCE = 60.0  # for a chip that is being set up again; a simulated one takes a good part of it
 _SPACING = 1e-3  # of the time so far, between the points that are kept for the rate
 
 
@@ -79,7 +80,7 @@ class Source:
 
     def _check(self, silence: float) -> None:
         status = self._link.last.status
-        if Status.OVERRUN in status or silence > _WAKING:
+        if Status.OVERRUN in status or silence > _SILENCE:
             dead = Status.NO_ADC in status or Status.OVERRUN not in status
             cause = "the ADS1299 stopped answering" if dead else "samples were not fetched in time"
             raise LinkError(f"the recording broke off: {cause}")
