@@ -68,7 +68,7 @@ def test_a_slow_host_and_a_dead_chip_end_a_recording_without_a_gap(
     unhum_command, tmp_path, monkeypatch
 ):
     monkeypatch.setattr("unhum_boards.fpga.top._QUEUE", 1024)
-    monkeypatch.setattr("unhum_host.recorder.source._WAKING", 2)
+    monkeypatch.setattr("unhum_host.recorder.source._WAKING", 0.1)
     electrodes = frames(PROGRAM.design, 0.9).reshape(-1, 8)
     top = Top(ArrayCore(PROGRAM), "icebreaker", Ads1299(8, common_reference=True), hurry=True)
     with run.running(top, electrodes, tmp_path, "charged") as (port, _):

@@ -72,7 +72,7 @@ def test_a_small_block_is_sound_and_each_check_can_fail(pdk, tmp_path):
     spoilt, log = layout.checks("dog", pdk, tmp_path), (tmp_path / "lvs.log").read_text()
     assert (spoilt["lvs_matches"], "shorted" in log, "pieces" in log) == (False, True, True)
     assert spoilt["drc_violations"] > 0
-    assert "m1.1" in spoilt["drc_rules_broken"]
+    assert "MR_met1.WID.1" in spoilt["drc_rules_broken"]
 
 
 @pytest.mark.long
