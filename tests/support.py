@@ -102,3 +102,43 @@ def replacing(pattern, replacement):
 
     edit.changes = 0
     return edit
+
+
+def rms(x):
+    return np.sqrt(np.mean(np.square(x)))
+
+
+class Eeg:
+    """40 s of pink EEG at 500 Hz, in µV, and hum of a steady size on a grid that wanders."""
+
+    FS, N = 500, 20_000
+    T = np.arange(N) / FS
+    SETTLED = np.s_[..., 3 * FS : -FS]
+
+    def __init__(self, seed, channels=4):
+        self.rng, self.channels = np.random.default_rng(seed), channels
+        self.signal = 10 * self.noise(lambda hertz: np.maximum(hertz, 1) ** -0.5)
+
+    def noise(self, gain):
+        white = np.fft.rfft(self.rng.standard_normal((self.channels, self.N)))
+        x = np.fft.irfft(white * gain(np.fft.rfftfreq(self.N, 1 / self.FS)))
+        return x / x.std(1, keepdims=True)
+
+    def hum(self, size=20.0, levels=(1, 0.1, 0.2)):
+        phase = 2 * np.pi * np.cumsum(50 + 0.02 * np.sin(2 * np.pi * self.T / 23 + 1)) / self.FS
+        shape = sum(
+            level * np.cos(k * phase + self.rng.uniform(0, 6.28, (self.channels, 1)))
+            for k, level in enumerate(levels, 1)
+        )
+        return size * self.rng.uniform(0.5, 1.5, (self.channels, 1)) * shape
+
+    def gamma(self, hertz=50, width=3):
+        return self.noise(lambda f: np.exp(-0.25 * ((f - hertz) / width) ** 2))
+
+    def bursts(self, hertz, length=200, every=1000):
+        """Of unit size and random phase."""
+        wave = np.zeros(self.N)
+        for i in range(2000, self.N - 500, every):
+            angles = 2 * np.pi * hertz * self.T[:length] + self.rng.uniform(0, 6.28)
+            wave[i : i + length] = np.hanning(length) * np.cos(angles)
+        return wave

@@ -6,7 +6,7 @@ The names in `__all__` are the public interface. Submodules are internal.
 from unhum.adapters.mne_objects import clean_mne
 from unhum.adapters.spike_sorting import clean_spikeinterface
 from unhum.anf_rls.settings import AnfRls
-from unhum.api import Canceller, Detection, Line, Trace, clean, detect, trace
+from unhum.api import Canceller, Detection, HumWarning, Line, Trace, clean, detect, trace
 from unhum.classic.cleanline import CleanLine
 from unhum.classic.dft import Dft
 from unhum.classic.interpolate import Interpolate
@@ -22,6 +22,7 @@ __all__ = [
     "CleanLine",
     "Detection",
     "Dft",
+    "HumWarning",
     "Interpolate",
     "Line",
     "Notch",

@@ -1,5 +1,6 @@
 """`clean`, `trace` and `Canceller`: shapes, dtypes and axes, around a method's `Cleaner`."""
 
+import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from numbers import Integral
@@ -10,11 +11,16 @@ from numpy.typing import ArrayLike, NDArray
 
 from unhum.compute import checks
 from unhum.interface.cleaner import Block, Result, Time
+from unhum.mains import concerns
 from unhum.mains.decision import Tone, Verdict
 from unhum.mains.frequencies import folded
 from unhum.methods import Job, Settings
 
 _TRACED_HARMONICS = 3  # unless `harmonics` is given
+
+
+class HumWarning(UserWarning):
+    """Hum, or a tone that may be hum, was seen and left; or gaps leave too little to learn from."""
 
 
 @dataclass(frozen=True)
@@ -87,8 +93,13 @@ def clean(
 
     Raises:
         ValueError: An argument is not what is described here.
+
+    Warns:
+        HumWarning: Hum was seen and left, or the gaps leave too little to learn from.
     """
-    return _whole(Job.of(method, fs, mains, harmonics), x, axis, bad, traced=False).cleaned
+    result, said = whole(Job.of(method, fs, mains, harmonics), x, axis, bad, traced=False)
+    warn(said)
+    return result.cleaned
 
 
 def trace(
@@ -102,13 +113,22 @@ def trace(
     bad: ArrayLike | None = None,
 ) -> Trace:
     """As `clean`, and also return the estimated frequency and amplitudes."""
-    return _whole(Job.of(method, fs, mains, harmonics), x, axis, bad, traced=True)
+    result, said = whole(Job.of(method, fs, mains, harmonics), x, axis, bad, traced=True)
+    warn(said)
+    return result
+
+
+def warn(sentences: Sequence[str], depth: int = 1) -> None:
+    """Issue each once, at the user's line, which is `depth` calls above this one's caller."""
+    for sentence in dict.fromkeys(sentences):
+        warnings.warn(sentence, HumWarning, stacklevel=2 + depth)
 
 
 class Canceller:
     """Cleans a live signal, chunk by chunk, with no delay. Any chunking gives the same output.
 
-    The arguments are those of `clean`, and the number of channels.
+    The arguments are those of `clean`, and the number of channels. With `track`, it issues a
+    `HumWarning` once for each tone that it leaves, and once if gaps keep it from learning.
     """
 
     def __init__(
@@ -145,7 +165,9 @@ class Canceller:
         if not (x.ndim == 2 and len(x) == channels) and not (x.ndim == channels == 1):
             raise ValueError(f"chunk must have shape ({channels}, samples), got {x.shape}")
         mask = None if bad is None else checks.bad_samples(bad, x.shape, -1, self._job.fs)
-        return _run(self._job, self._runner.run, x, mask, traced)
+        result, said = _run(self._job, self._runner.run, x, mask, traced)
+        warn(said, depth=2)
+        return result
 
 
 def _recording(job: Job, values: ArrayLike, axis: int) -> NDArray[Any]:
@@ -168,20 +190,30 @@ def _recording(job: Job, values: ArrayLike, axis: int) -> NDArray[Any]:
     return x
 
 
-def _whole(job: Job, values: ArrayLike, axis: int, bad: ArrayLike | None, traced: bool) -> Trace:
+def whole(
+    job: Job, values: ArrayLike, axis: int, bad: ArrayLike | None, traced: bool
+) -> tuple[Trace, list[str]]:
+    """Clean a recording, and return the warnings for the caller to issue."""
     x, mask = _recording(job, values, axis), None
     if bad is not None:
         mask = checks.bad_samples(bad, np.moveaxis(x, -1, axis).shape, axis, job.fs)
     cleaner = job.cleaner()
+
+    def run(block: Block) -> Result:
+        result = cleaner.clean(block)
+        result.warnings.extend(concerns.of_gaps(block.samples, block.bad, result.cleaned))
+        return result
+
     if x.ndim < 3:
-        result = _run(job, cleaner.clean, x, mask, traced)
+        result, said = _run(job, run, x, mask, traced)
     elif x.shape[-1] < cleaner.needs.joins:
-        result = _joined(job, cleaner.clean, x, mask, traced)
+        result, said = _joined(job, run, x, mask, traced)
     else:
         marks = [None] * len(x) if mask is None else list(mask)
-        pairs = zip(x, marks, strict=True)
-        result = _stacked([_run(job, cleaner.clean, *pair, traced) for pair in pairs])
-    return Trace(np.moveaxis(result.cleaned, -1, axis), result.frequency, result.amplitude)
+        epochs = [_run(job, run, *pair, traced) for pair in zip(x, marks, strict=True)]
+        result = _stacked([epoch for epoch, _ in epochs])
+        said = max((said for _, said in epochs), key=len)  # the others say much the same
+    return Trace(np.moveaxis(result.cleaned, -1, axis), result.frequency, result.amplitude), said
 
 
 def _joined(
@@ -190,14 +222,14 @@ def _joined(
     epochs: NDArray[Any],
     bad: NDArray[np.bool_] | None,
     traced: bool,
-) -> Trace:
+) -> tuple[Trace, list[str]]:
     """Run epochs as one recording, with a break between each two."""
     count, _, length = epochs.shape
     marks = None if bad is None else np.concatenate(bad, axis=1)
     breaks = range(length, count * length, length)
-    whole = _run(job, run, np.concatenate(epochs, axis=1), marks, traced, breaks)
-    parts = (np.split(p, count, axis=-1) for p in (whole.cleaned, whole.frequency, whole.amplitude))
-    return _stacked([Trace(*epoch) for epoch in zip(*parts, strict=True)])
+    one, said = _run(job, run, np.concatenate(epochs, axis=1), marks, traced, breaks)
+    parts = (np.split(p, count, axis=-1) for p in (one.cleaned, one.frequency, one.amplitude))
+    return _stacked([Trace(*epoch) for epoch in zip(*parts, strict=True)]), said
 
 
 def _stacked(epochs: list[Trace]) -> Trace:
@@ -215,14 +247,15 @@ def _run(
     bad: NDArray[np.bool_] | None,
     traced: bool,
     breaks: Sequence[int] = (),
-) -> Trace:
-    """Run ([channels,] samples). The traces are empty unless `traced`."""
+) -> tuple[Trace, list[str]]:
+    """Run ([channels,] samples), with its warnings. The traces are empty unless `traced`."""
     dtype = x.dtype if x.dtype.kind == "f" else np.dtype(np.float64)
     rows = np.atleast_2d(x).astype(np.float32 if dtype == np.float32 else np.float64, copy=False)
     harmonics = (job.harmonics or _TRACED_HARMONICS) if traced else 0
-    result = run(Block(rows, bad, breaks, frequency=traced, harmonics=harmonics))
-    return Trace(
+    result = run(Block(rows, bad, breaks, frequency=traced, harmonics=harmonics, warn=True))
+    found = Trace(
         result.cleaned.reshape(x.shape).astype(dtype, copy=False),
         np.empty(0) if result.frequency is None else result.frequency[0],
         result.amplitude[0] if x.ndim == 1 else result.amplitude,
     )
+    return found, result.warnings

@@ -29,7 +29,17 @@ _ESTIMATES = 10_000  # of the frequency, which are enough to tell where it settl
 
 @dataclass(frozen=True, kw_only=True)
 class Auto:
-    """The `auto` method: the best estimate that the whole recording allows. Nothing to tune."""
+    """The `auto` method: the best estimate that the whole recording allows.
+
+    Attributes:
+        motion: Whether to remove hum that swells, flutters or moves, as far as that is shown to be
+            locked to the mains. With False, each line has one size and angle from jump to jump.
+    """
+
+    motion: bool = True
+
+    def __post_init__(self) -> None:
+        checks.flag("motion", self.motion)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -69,7 +79,8 @@ class Method:
 
 
 def _auto(job: "Job") -> Cleaner:
-    return AutoCleaner(job.fs, job.mains, job.harmonics)
+    assert isinstance(job.settings, Auto)
+    return AutoCleaner(job.fs, job.mains, job.harmonics, job.settings.motion)
 
 
 def _track(job: "Job") -> Cleaner:

@@ -45,6 +45,7 @@ def clean(
         storage.copy(original, samples, channels, progress)
 
     tally = Tally(job, channels, length)
+    tally.apart = len(tiling.groups) > 1
     tally.short = len(pieces) - len(long_enough)
     stored = _Stored(replace(recording, samples=samples), tally, write)
     hum = None

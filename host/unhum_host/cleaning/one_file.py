@@ -12,8 +12,9 @@ from unhum import Detection
 from unhum.mains.frequencies import NOMINAL, search_range
 from unhum.methods import Job, Shape
 from unhum_host import formats
-from unhum_host.cleaning import bids, engines, in_place
+from unhum_host.cleaning import bids, engines, in_place, rank
 from unhum_host.cleaning.findings.outcome import Group, Outcome, summarise
+from unhum_host.cleaning.findings.removed import Removed
 from unhum_host.cleaning.findings.survey import Excerpts
 from unhum_host.cleaning.request import Request
 from unhum_host.formats import selection, storage
@@ -164,7 +165,10 @@ def _group(
     shape = Shape(len(channels), highest=max((line.harmonic for line in found.lines), default=0))
     with engines.opened(request.engine, job, shape, request.port) as cleaner:
         tally = in_place.clean(job, cleaner, cleaned, channels, found, scratch, progress)
+    if tally.apart and cleaner.keeps_relations:
+        rank.restore(recording, cleaned, tally)
     after = Excerpts(cleaned, channels, scratch).spectra(lines)
+    removed = Removed.of(recording, cleaned, tally, found.lines, scratch)
 
     row = int((before.heights.max(1) if lines else tally.removed.sum(1)).argmax())
     length = recording.samples.lengths[channels[row]]
@@ -172,4 +176,4 @@ def _group(
     start = min(int(tally.removed[row].argmax()) * length // tally.removed.shape[1], length - count)
     waves = [r.physical([channels[row]], start, start + count)[0] for r in (recording, cleaned)]
     excerpt = np.array([np.arange(start, start + count) / job.fs, *waves])
-    return Group(job.fs, tally, found, cleaner.discerning, before, after, row, excerpt)
+    return Group(job.fs, tally, found, cleaner.discerning, before, after, removed, row, excerpt)

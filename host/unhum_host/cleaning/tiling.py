@@ -8,7 +8,7 @@ import numpy as np
 
 from unhum.interface.cleaner import Needs, Time
 
-TILE = 4_000_000  # samples of all channels; each takes about 30 bytes on its way
+TILE = 3_000_000  # samples of all channels; each takes 30 to 60 bytes on its way
 _LONGEST = 1_500_000  # samples of one channel, of which a cleaner keeps 80 bytes each at worst
 _LEAST_SECONDS = 30.0  # of tiles that overlap, while that many samples fit
 _MOST_SECONDS = 900.0  # of those: the phase takes about a kilobyte for each cycle of the mains

@@ -28,7 +28,8 @@ def clean_mne(
     """Return a copy of an MNE `Raw`, `Epochs` or `Evoked`, with no hum in the picked channels.
 
     `picks` is as in MNE: names, types or indices. None takes the data channels that are not in
-    `info["bads"]`; or, where there is none, the ECG, EMG and EOG channels. MNE's log says which.
+    `info["bads"]`; or, where there is none, the ECG, EMG and EOG channels. MNE's log says which
+    were changed. A `HumWarning` tells of hum that was left.
 
     Spans whose annotation begins with "BAD" are cleaned, but nothing is learnt from them. Each part
     of a concatenated `Raw` is cleaned apart, and a part of less than ten mains cycles is left. See
@@ -42,13 +43,19 @@ def clean_mne(
     job = Job.of(method, out.info["sfreq"], mains, harmonics)
     chosen, skipped = _picked(out.info, picks)
 
+    warnings: list[str] = []
+    changed = np.zeros(len(chosen), np.bool_)
+
     def mask(x: Array, spans: Array) -> Any:
         return checks.bad_samples(spans, x.shape, -1, job.fs)
 
     def clean(x: Array, bad: Any) -> Array:
         marked = bad if bad.any() else None
-        y = api.clean(x, job.fs, method=method, mains=mains, harmonics=harmonics, bad=marked)
-        return np.asarray(y)
+        result, said = api.whole(job, x, -1, marked, traced=False)
+        warnings.extend(said)
+        differs = ((result.cleaned != x) & np.isfinite(x)).any(-1)
+        changed[:] |= differs.reshape(-1, len(chosen)).any(0)
+        return np.asarray(result.cleaned)
 
     def continuous(x: Array) -> Array:
         edges = np.unique([0, *np.round(np.array(breaks(out)) * job.fs), x.shape[1]]).astype(int)
@@ -74,11 +81,14 @@ def clean_mne(
             function = continuous if isinstance(out, mne.io.BaseRaw) else epoched
             out.load_data().apply_function(function, chosen, channel_wise=False)
     names = np.array(out.ch_names)
-    mne.utils.logger.info(
-        f"unhum cleaned {len(chosen)} channels with {job.name}: {', '.join(names[chosen])}"
-    )
+    cleaned, unchanged, log = names[chosen][changed], names[chosen][~changed], mne.utils.logger.info
+    if len(cleaned):
+        log(f"unhum cleaned {len(cleaned)} channels with {job.name}: {', '.join(cleaned)}")
+    if len(unchanged):
+        log(f"unhum removed nothing from {', '.join(unchanged)}")
     if len(skipped):
-        mne.utils.logger.info(f"unhum skipped {', '.join(names[skipped])}; picks can name them")
+        log(f"unhum skipped {', '.join(names[skipped])}; picks can name them")
+    api.warn(warnings)
     return out  # type: ignore[no-any-return]
 
 

@@ -14,9 +14,10 @@ from unhum.compute.jit import allocating_kernel, inline, kernel
 from unhum.compute.simd import LANES, load, spread, store, zeros
 
 SPAN = 4  # hops in a frame
+PAD = (SPAN - 1, SPAN)  # frames that synthesis needs before and after those of analysis
 # The correlation of white noise in frames that lie 0, 1, 2 and 3 hops apart: a B-spline again.
 OVERLAPS = np.array([2416, 1191, 120, 1]) / 5040
-_MOST_MISSING = 0.02  # of a frame's weight
+_MOST_MISSING = 0.001  # of a frame's weight: as much of the hum is then an error
 
 
 class Baseband:
@@ -41,7 +42,7 @@ class Baseband:
     def gain(self, offsets: Any) -> Array:
         """Of analysis or synthesis, at these radians a frame from the carrier."""
         half = np.clip(offsets, -2, 2) / 2
-        return np.asarray((np.sinc(half / np.pi)) ** SPAN)
+        return np.asarray(np.square(np.sinc(half / np.pi)) ** (SPAN // 2))
 
     def response(self, cycles: Array) -> Array:
         """Of synthesis and then analysis, at these cycles a frame from the carrier."""
@@ -55,36 +56,32 @@ class Baseband:
         rise = np.cumsum(self._window, axis=0).ravel()
         return np.asarray(np.interp(samples, np.arange(len(rise)), rise, 0, 1))
 
-    def leak(self, line: int, omega: float) -> Complex:
-        """[frame]: what a line's envelope takes up of exp(i·omega·n)/2."""
-        apart = omega - self.omegas[line]
+    def leak(self, line: int, source: int, mirrored: bool) -> Complex:
+        """[frame]: what a line's envelope takes up of another's, or of its mirror image."""
+        apart = (-1 if mirrored else 1) * self.omegas[source] - self.omegas[line]
         gain = self._window.ravel() @ np.exp(1j * apart * np.arange(SPAN * self.hop)) / self.hop
-        return np.asarray(gain * np.exp(1j * apart * self.hop * np.arange(self.frames)))
+        own, other = self._turns[[line, source], PAD[0] : -PAD[1]]
+        return np.asarray(gain * own.conj() * (other.conj() if mirrored else other))
 
-    def analyse(self, x: NDArray[Any], envelope: Complex) -> NDArray[np.bool_]:
-        """Fill envelope[line, frame] from one channel. Returns which frames hold a signal."""
+    def analyse(self, x: NDArray[Any], envelope: Complex) -> None:
+        """Fill envelope[line, frame] from one channel, which must have no gaps."""
         x = np.ascontiguousarray(x[: (self.frames + SPAN - 1) * self.hop])
         work = zeros((len(self._analysis), LANES))
-        rest = self._analysis, self._back, work, work.ravel().view(np.complex128), envelope
-        if _analyse(x, *rest):
-            return np.ones(self.frames, np.bool_)
-        missing = absent(x, SPAN * self.hop)
-        lost = missing.reshape(-1, self.hop) @ self._window.T
-        valid = (
-            np.sum([lost[i : i + self.frames, i] for i in range(SPAN)], 0)
-            < _MOST_MISSING * self.hop
+        parts, partial = (
+            work.ravel().view(np.complex128),
+            np.zeros((len(envelope), SPAN - 1), complex),
         )
-        filled = np.zeros(len(x))
-        if valid.any():
-            present = np.flatnonzero(~missing)
-            filled = np.interp(np.arange(len(x)), present, x[present])
-        _analyse(filled, *rest)
-        return np.asarray(valid)
+        _analyse(x, self._analysis, self._back, work, parts, partial, envelope)
 
-    def turning(self, factors: Complex) -> Complex:
+    def whole_frames(self, missing: NDArray[np.bool_]) -> NDArray[np.bool_]:
+        """[frame]: whether next to none of its samples are among the missing ones."""
+        lost = _lost_weight(missing, self._window, self.frames)
+        return np.asarray(lost < _MOST_MISSING * self.hop)
+
+    def turning(self, factors: Complex | float) -> Complex:
         """For `synthesise`, from factors[line, frame] by which all envelopes are multiplied.
 
-        There are SPAN - 1 more frames before those of analysis, and SPAN after.
+        Those are the frames of analysis, with PAD more.
         """
         return np.asarray(factors * self._turns)
 
@@ -105,6 +102,18 @@ def _interleaved(envelope: Complex, turning: Complex) -> Complex:
         for n in range(len(frames)):
             frames[n, k] = envelope[k, min(n, last)] * turning[k, n]
     return frames
+
+
+@allocating_kernel
+def _lost_weight(missing: NDArray[np.bool_], window: Array, frames: int) -> Array:
+    """[frame]: the sum of its window[hop, sample] over the missing samples."""
+    lost, hop = np.zeros(frames), window.shape[1]
+    for n in range(len(missing)):
+        if missing[n]:
+            for i in range(SPAN):
+                if 0 <= n // hop - i < frames:
+                    lost[n // hop - i] += window[i, n % hop]
+    return lost
 
 
 def _vectors(matrix: Array) -> Array:
@@ -131,28 +140,25 @@ def _product(values: NDArray[Any], level: float, matrix: Array, out: Array) -> N
 
 @kernel
 def _analyse(
-    x: NDArray[Any], basis: Array, back: Complex, work: Array, parts: Complex, envelope: Complex
-) -> bool:
-    """True unless the channel has gaps or flat spells, which the envelope then suffers from.
-
-    `parts` is `work` seen as complex numbers.
-    """
+    x: NDArray[Any],
+    basis: Array,
+    back: Complex,
+    work: Array,
+    parts: Complex,
+    partial: Complex,
+    envelope: Complex,
+) -> None:
+    """`parts` is `work` seen as complex numbers. partial[line, i] sums a frame's hops 0 to i."""
     hop, (lines, frames) = basis.shape[1], envelope.shape
-    flat, check = 0, 0.0
     for j in range(frames + SPAN - 1):
-        samples = x[j * hop : (j + 1) * hop]
-        flat += samples[0] == samples[1] and samples[0] == samples[-1]
-        _product(samples, np.float64(x[0]), basis, work)
-        check += work[0, 0]
+        _product(x[j * hop : (j + 1) * hop], np.float64(x[0]), basis, work)
         for k in range(lines):
-            row = envelope[k]
-            if j < frames:
-                row[j] = parts[k]
-            for i in range(max(1, j - frames + 1), min(SPAN, j + 1)):
-                row[j - i] += parts[i * lines + k]
+            whole = partial[k, SPAN - 2] + parts[(SPAN - 1) * lines + k]
+            for i in range(SPAN - 2, 0, -1):
+                partial[k, i] = partial[k, i - 1] + parts[i * lines + k]
+            partial[k, 0] = parts[k]
             if j >= SPAN - 1:
-                row[j - SPAN + 1] *= back[k, j - SPAN + 1]
-    return flat < SPAN and abs(check) < np.inf
+                envelope[k, j - SPAN + 1] = whole * back[k, j - SPAN + 1]
 
 
 @kernel
@@ -167,10 +173,25 @@ def _synthesise(
             out[n] = total[n]
 
 
+@allocating_kernel
 def absent(x: NDArray[Any], run: int) -> NDArray[np.bool_]:
     """Samples that are not numbers, or that lie in a run of at least `run` equal ones."""
-    lengths = np.diff(np.flatnonzero(np.concatenate([[True], x[1:] != x[:-1], [True]])))
-    return np.asarray(np.repeat(lengths >= run, lengths) | ~np.isfinite(x))
+    found, start = np.empty(len(x), np.bool_), 0
+    for n in range(len(x)):
+        start = start if x[n] == x[start] else n
+        found[n] = n - start >= run or not abs(x[n]) < np.inf
+        if n - start == run - 1:
+            found[start : n + 1] = True
+    return found
+
+
+def interpolated(values: NDArray[Any], missing: NDArray[np.bool_]) -> NDArray[Any]:
+    """In double precision, with straight lines across the missing values. Some must be there."""
+    filled, gaps = values.astype(np.result_type(values, np.float64)), np.flatnonzero(missing)
+    if len(gaps):
+        beside = np.flatnonzero(~missing & (np.roll(missing, 1) | np.roll(missing, -1)))
+        filled[gaps] = np.interp(gaps, beside, filled[beside])
+    return filled
 
 
 def _spline(t: Array) -> Array:

@@ -10,7 +10,9 @@ from numpy.typing import NDArray
 from unhum.auto.fit import Fit
 from unhum.auto.lines import Lines
 from unhum.auto.pooling import Pool
+from unhum.compute import threads
 from unhum.interface.cleaner import Block, Cleaner, Needs, Result, Runner, Tiles, Time
+from unhum.mains import concerns
 from unhum.mains.decision import Verdict
 from unhum.mains.frequencies import search_range
 
@@ -18,11 +20,14 @@ _ALONE_SECONDS = 30.0  # a piece this long has little to learn from others
 
 
 class AutoCleaner(Cleaner):
-    discerning = True
+    discerning = keeps_relations = True
 
-    def __init__(self, fs: float, mains: float | None, harmonics: int | None) -> None:
+    def __init__(
+        self, fs: float, mains: float | None, harmonics: int | None, motion: bool = True
+    ) -> None:
         search_range(fs, mains)
         self._fs, self._mains, self._harmonics = fs, mains, harmonics
+        self._motion = motion
         self.needs = Needs(Time.OVERLAP, joins=_ALONE_SECONDS * fs)
 
     def start(self, channels: int) -> Runner:
@@ -31,14 +36,15 @@ class AutoCleaner(Cleaner):
     def study(self, tiles: Tiles) -> Callable[[int], Runner]:
         if tiles.hum is None:
             return super().study(tiles)
-        pool = Pool(self._fs, tiles.hum, self._harmonics)
-        pool.study(tiles)
+        pool = Pool(self._fs, tiles.hum, self._harmonics, self._motion)
+        with threads.one_blas_thread():
+            pool.study(tiles)
         return lambda group: _Fading(lambda time, block: pool.clean(group, time, block))
 
     def hum(self, x: NDArray[Any]) -> NDArray[Any]:
         """Of x[channel, time], in its gaps too."""
-        result, fit = Result.blank(block := Block(x)), self._fit(block)
-        if fit is None:
+        result = Result.blank(block := Block(x))
+        if (fit := self._fit(block, self._verdict(block))) is None:
             return np.zeros_like(x)
         fit.synthesise(result)
         return result.cleaned
@@ -48,20 +54,27 @@ class AutoCleaner(Cleaner):
         with ThreadPoolExecutor(1) as pool:
             # The decision takes one core. Meanwhile the system finds the output's pages.
             pool.submit(result.cleaned.fill, 0)
-            fit = self._fit(block)
+            verdict = self._verdict(block)
+            fit = self._fit(block, verdict)
         if fit is None:
             result.cleaned[:] = block.samples
         else:
             fit.synthesise(result, subtract_from=block.samples)
+        if block.warn:
+            pieces = np.split(result.cleaned, block.breaks, axis=1)
+            orders = verdict.fitted(self._harmonics) if fit else []
+            result.warnings.extend(concerns.of_lines(verdict, pieces, orders, self.discerning))
         return result
 
-    def _fit(self, block: Block) -> Fit | None:
+    def _verdict(self, block: Block) -> Verdict:
+        return Verdict.of(np.split(block.trusted, block.breaks, axis=1), self._fs, self._mains)
+
+    def _fit(self, block: Block, verdict: Verdict) -> Fit | None:
         x = block.trusted
-        verdict = Verdict.of(np.split(x, block.breaks, axis=1), self._fs, self._mains)
         if verdict.hertz is None:
             return None
         lines = Lines(self._fs, verdict.hertz, verdict.fitted(self._harmonics), x.shape[1])
-        return Fit(x, lines, block.breaks)
+        return Fit(x, lines, block.breaks, self._motion)
 
 
 class _Fading:
@@ -72,7 +85,9 @@ class _Fading:
         self._tail: NDArray[Any] | None = None
 
     def run(self, block: Block) -> Result:
-        result, kept = self._clean(self._time, block), block.samples.shape[1] - block.ahead
+        with threads.one_blas_thread():
+            result = self._clean(self._time, block)
+        kept = block.samples.shape[1] - block.ahead
         if self._tail is not None:
             _fade_in(result.cleaned, self._tail)
         self._tail = result.cleaned[:, kept:].copy() if block.ahead else None

@@ -1,4 +1,4 @@
-"""The steps of `auto`, from a recording to its hum."""
+"""The steps of `auto`, from a recording to its hum: equation (1) of docs/auto.md."""
 
 import math
 from collections.abc import Sequence
@@ -7,12 +7,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from unhum.auto import noise, steady
-from unhum.auto.baseband import SPAN, absent
+from unhum.auto import jumps, noise, relations, steady
+from unhum.auto.baseband import interpolated
+from unhum.auto.inpainting import Inpainted
 from unhum.auto.lines import Lines
 from unhum.auto.motion.estimate import moving_hum
 from unhum.auto.phase import beam, carrier
 from unhum.auto.phase.carrier import Carrier
+from unhum.auto.relations import Relations
 from unhum.auto.steady import Steady
 from unhum.auto.synthesis import Synthesis
 from unhum.compute import threads
@@ -27,41 +29,56 @@ _SHORTEST = 40  # frames, in fewer of which movement cannot be told from the bac
 class Fit:
     """The hum of x[channel, time] in those lines. `known` is its carrier, if that is known.
 
+    Without `motion`, it is only the steady part.
+
     Attributes:
         steady: Each channel's steady part, or None where there is no hum.
     """
 
     def __init__(
-        self, x: NDArray[Any], lines: Lines, breaks: Sequence[int], known: Carrier | None = None
+        self,
+        x: NDArray[Any],
+        lines: Lines,
+        breaks: Sequence[int],
+        motion: bool,
+        known: Carrier | None = None,
     ) -> None:
-        self._x, self._lines, band = x, lines, lines.band
+        self._lines, band = lines, lines.band
+        self._motion = motion and band.frames >= _SHORTEST
         self._z = z = np.empty((len(x), len(lines.orders), band.frames), np.complex128)
-        self._valid = np.empty((len(x), band.frames))
+        self._valid = np.ones((len(x), band.frames))
         self.breaks = lines.frames_after(breaks)
 
-        def analyse(c: int) -> None:
-            self._valid[c] = lines.analyse(x[c], z[c], list(self.breaks))
+        def analyse(c: int) -> Inpainted:
+            channel = Inpainted.of(x[c], lines)
+            if channel.lost is not None:
+                self._valid[c] = band.whole_frames(channel.lost)
+            self._valid[c] = jumps.around(self._valid[c], list(self.breaks))
+            lines.analyse(channel.samples, self._valid[c], z[c])
+            return channel
 
-        threads.for_each(analyse, len(x))
+        self._channels = dict(enumerate(threads.for_each(analyse, len(x), x.shape[1])))
         direct = np.flatnonzero(lines.direct)
         self.beam = beam.of(z, self._valid, direct)
         self._carrier = known or carrier.follow(self.beam, lines.orders[direct], list(self.breaks))
         self._synthesis = Synthesis(lines, self._carrier, self.breaks)
-        # Fitting is many small steps, which threads would only queue for.
-        self.steady = [
-            steady.fit(row * self._synthesis.back, valid, self._carrier.jumps, lines.real)
-            for row, valid in zip(z, self._valid, strict=True)
-        ]
+
+        def fit(c: int) -> Steady | None:
+            still = z[c] * self._synthesis.back
+            return steady.fit(still, self._valid[c], self._carrier.jumps, lines.real, self._motion)
+
+        self.steady = threads.for_each(fit, len(x), z[0].size)
 
     def synthesise(self, result: Result, subtract_from: NDArray[Any] | None = None) -> None:
         """Fill in the hum, or those samples less it. This uses up the envelopes."""
-        x, y, moving = self._x, result.cleaned, self._moving()
+        y, moving = result.cleaned, self._moving()
+        flats: dict[int, NDArray[np.bool_] | None] = {}
 
         def finish(c: int, fit: Steady, motion: Complex | None) -> None:
-            if motion is not None:
+            if motion is not None and motion.any():
                 y[c] += self._synthesis.moving(motion)
-            if not self._valid[c].all():
-                y[c, self._absent(c) & np.isfinite(x[c])] = 0
+            if (flat := flats[c]) is not None:
+                y[c, flat] = 0
             if subtract_from is not None:
                 np.subtract(subtract_from[c], y[c], out=y[c])
             if result.amplitude.size:
@@ -71,30 +88,38 @@ class Fit:
             if (fit := self.steady[c]) is None:
                 y[c] = 0 if subtract_from is None else subtract_from[c]
                 return
-            self._synthesis.steady(fit, x[c], y[c])
+            channel = self._channels.pop(c)  # so that its samples are freed
+            self._synthesis.steady(fit, channel.samples, y[c])
+            flats[c] = channel.flat
             if c in moving:
-                self._analyse_rest(c, y[c])
+                self._analyse_rest(c, channel, y[c])
             else:
                 finish(c, fit, None)
 
         def move(i: int) -> None:
             fits = [moving[c] for c in groups[i]]
-            parts = np.array([np.broadcast_to(fit.envelope, self._z[0].shape) for fit in fits])
-            present = np.array([fit.present for fit in fits]).any(0)
-            motions = moving_hum(self._z[groups[i]], parts, np.asarray(present), self._lines)
-            for c, fit, motion in zip(groups[i], fits, motions, strict=True):
+            present = np.flatnonzero(np.any([fit.present for fit in fits], axis=0))
+            rest = self._z[groups[i][:, None], present].swapaxes(0, 1)
+            hum = moving_hum(rest, [fit.envelope[present] for fit in fits], present, self._lines)
+            for c, fit, own in zip(groups[i], fits, hum.swapaxes(0, 1), strict=True):
+                motion = self._z[c]
+                motion[:], motion[present] = 0, own
                 finish(c, fit, motion)
 
-        threads.for_each(still, len(x))
+        threads.for_each(still, len(y), y.shape[1])
         groups = self._groups(list(moving))
-        threads.for_each(move, len(groups))
+        threads.for_each(move, len(groups), self._z.size / max(len(groups), 1))
+        if subtract_from is not None:
+            times = relations.sample_times(len(y), y.shape[1], self._lines.band.hop)
+            if broken := Relations.broken(subtract_from[:, times], y[:, times]):
+                broken.restore(subtract_from, y)
         if result.frequency is not None:
             result.frequency[:] = self._synthesis.frequency()
 
     def _moving(self) -> dict[int, Steady]:
         """The channels whose movement is worth fitting: all with hum, if their sum moves."""
         lines, fits = self._lines, {c: fit for c, fit in enumerate(self.steady) if fit}
-        if lines.band.frames < _SHORTEST or not fits:
+        if not self._motion or not fits:
             return {}
         if self.beam.present.any():
             still = self.beam.z * self._synthesis.back[lines.direct]
@@ -110,22 +135,20 @@ class Fit:
         most = max(1, min(_MOST_ROWS // lines, frames // _FRAMES_A_CHANNEL))
         return np.array_split(channels, math.ceil(len(channels) / most)) if channels else []
 
-    def _absent(self, c: int) -> NDArray[np.bool_]:
-        return absent(self._x[c], SPAN * self._lines.band.hop)
-
-    def _analyse_rest(self, c: int, hum: NDArray[Any]) -> None:
+    def _analyse_rest(self, c: int, channel: Inpainted, hum: NDArray[Any]) -> None:
         """Replace a channel's envelopes by those of what its steady hum leaves, at rest.
 
         Neighbouring lines then no longer leak in, and a jump leaves only its error.
         """
-        z, good = self._z[c], np.flatnonzero(self._valid[c])
-        rest, gaps = self._x[c] - hum, len(good) < z.shape[1]
-        if gaps:
-            rest[self._absent(c)] = np.nan
-        self._lines.band.analyse(rest, z)
-        z *= self._synthesis.back / (1 + self._lines.real[:, None])
-        if gaps:
-            z[:] = [np.interp(np.arange(len(row)), good, row[good]) for row in z]
+        z, invalid = self._z[c], self._valid[c] == 0
+        rest = channel.samples - hum
+        self._lines.band.analyse(
+            rest if channel.lost is None else interpolated(rest, channel.lost), z
+        )
+        z *= self._synthesis.back
+        z[self._lines.real] /= 2
+        if invalid.any():
+            z[:] = [interpolated(row, invalid) for row in z]
 
     def _trace(self, envelope: Complex, motion: Complex | None, amplitude: Array) -> None:
         band = self._lines.band

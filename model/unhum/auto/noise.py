@@ -230,8 +230,9 @@ def _triangle(rows: NDArray[Any], reach: int, reflect: bool) -> NDArray[Any]:
 
 def lowpass(z: Complex, width: float, weights: Array) -> Complex:
     """A weighted mean over about `width` frames."""
-    worth = np.maximum(smooth(weights, width, reflect=False), 0) + 1e-6
-    return np.asarray(smooth(z * weights, width, reflect=False) * (1 / worth))
+    total = smooth(z * weights, width, reflect=False)
+    total *= 1 / (np.maximum(smooth(weights, width, reflect=False), 0) + 1e-6)
+    return np.asarray(total)
 
 
 def evidence(ratio: Any, count: Any) -> Array:

@@ -61,8 +61,9 @@ class _Amplitudes(NamedTuple):
 class Pool:
     """What the tiles of one recording know together. They may show more harmonics than `hum`."""
 
-    def __init__(self, fs: float, hum: Hum, harmonics: int | None) -> None:
+    def __init__(self, fs: float, hum: Hum, harmonics: int | None, motion: bool) -> None:
         self._fs, (self._hertz, self._seen), self._harmonics = fs, hum, harmonics
+        self._motion = motion
         self._amplitudes: list[list[_Amplitudes]] = []  # [time][group]
         self._carriers: list[Carrier | None] = []
 
@@ -91,7 +92,7 @@ class Pool:
         if time < len(self._carriers):
             orders = self._amplitudes[time][group].orders.tolist()
             lines = Lines(self._fs, self._hertz, orders, block.samples.shape[1])
-            fit = Fit(block.trusted, lines, block.breaks, self._carriers[time])
+            fit = Fit(block.trusted, lines, block.breaks, self._motion, self._carriers[time])
         else:
             lines, fit = self._first_fit(block)
             self._amplitudes.append([_Amplitudes.of(fit, lines.orders)])
@@ -107,7 +108,7 @@ class Pool:
         x = block.trusted
         verdict = Verdict.of(np.split(x, block.breaks, axis=1), self._fs, self._hertz)
         lines = self._lines(sorted({*self._seen, *verdict.lines}), x.shape[1])
-        return lines, Fit(x, lines, block.breaks)
+        return lines, Fit(x, lines, block.breaks, self._motion)
 
     def _lines(self, seen: list[int], length: int) -> Lines:
         orders = worth_fitting(seen, self._hertz, self._fs, self._harmonics)

@@ -61,11 +61,15 @@ class Pieces:
         return np.repeat(values, np.diff(self.edges), axis=1) if self.cuts else values
 
     @cached_property
+    def _excess(self) -> Array:
+        return _excess(self.scales, self.level)
+
+    @cached_property
     def movement(self) -> float:
         """The evidence that something is left beside a line, all the time or just once."""
         _, counts, peaks = self.scales
         once = peaks[_BRIEF] / (_UNEVEN * self.level[:, None]) - np.log1p(counts[_BRIEF])
-        evidence = max(_excess(self.scales, self.level).max(), once.max(initial=0))
+        evidence = max(self._excess.max(), once.max(initial=0))
         # The weights hide what is sudden, be it an artefact or the hum.
         if (self.weights.min(0) < _HIDDEN * self._valid).any():
             unweighted = np.repeat(self._valid[None], len(self._rest), axis=0)
@@ -93,7 +97,7 @@ class Pieces:
 
     def drift(self) -> Array:
         """[line]: the evidence for slow movement, which is hum even where its mean is zero."""
-        return np.asarray(_excess(self.scales, self.level)[:, _SLOW:].max(1, initial=0))
+        return np.asarray(self._excess[:, _SLOW:].max(1, initial=0))
 
     def own_cuts(self) -> list[int]:
         """Those at which this channel changes by more than the shared phase did."""
@@ -107,8 +111,13 @@ class Pieces:
         return cuts
 
 
-def fit(z: Complex, valid: Array, shared: list[int], real: NDArray[np.bool_]) -> Steady | None:
-    """The hum in z[line, frame], whose phase jumps at the `shared` frames. None if it has none."""
+def fit(
+    z: Complex, valid: Array, shared: list[int], real: NDArray[np.bool_], motion: bool
+) -> Steady | None:
+    """The hum in z[line, frame], whose phase jumps at the `shared` frames. None if it has none.
+
+    `motion` says whether what moves will be fitted next.
+    """
     if not valid.any():
         return None
     pieces = Pieces(z, valid, shared, real)
@@ -123,7 +132,7 @@ def fit(z: Complex, valid: Array, shared: list[int], real: NDArray[np.bool_]) ->
         return None
 
     variance = pieces.level[:, None] / (pieces.worth + 1e-30)
-    if pieces.cuts and pieces.movement > MOVING:
+    if motion and pieces.cuts and pieces.movement > MOVING:
         envelope = _ramps(z, pieces)
     else:
         envelope = pieces.spread(shrunk(pieces.means, variance))
@@ -147,7 +156,7 @@ def differ(a: Complex, a_precision: Array, b: Complex, b_precision: Array) -> ND
 
 @compiled(fastmath=True)
 def _means(z: Complex, weights: Array, edges: NDArray[np.int64]) -> tuple[Complex, Array]:
-    """[line, piece]: the weighted means, and the sums of their weights."""
+    """[line, piece]: the weighted means of equation (4), and the sums of their weights."""
     shape = len(z), len(edges) - 1
     means, worth = np.zeros(shape, np.complex128), np.zeros(shape)
     for k, piece in np.ndindex(shape):

@@ -9,11 +9,12 @@ from numpy.typing import NDArray
 from scipy import fft
 
 from unhum.anf_rls.design import FLAT_SECONDS, NYQUIST_MARGIN_HZ
-from unhum.auto.baseband import Baseband, absent
+from unhum.auto.baseband import SPAN, Baseband, absent, interpolated
 from unhum.auto.cleaner import AutoCleaner
 from unhum.compute import threads
 from unhum.compute.arrays import Array
 from unhum.interface.cleaner import Block, Cleaner, Needs, Result, Runner, Time
+from unhum.mains import concerns
 from unhum.mains.decision import Verdict
 from unhum.mains.frequencies import folded
 from unhum.mains.spectrum import Spectrum
@@ -59,10 +60,22 @@ class Channelwise(Cleaner):
         return self  # it keeps no state
 
     def run(self, block: Block) -> Result:
-        x, result = block.trusted, Result.blank(block)
-        if (lines := self._lines(x)) is None:
+        x, result, verdict = block.trusted, Result.blank(block), None
+        if block.warn or self._mains is None or self._harmonics is None:
+            verdict = Verdict.of([x], self._fs, self._mains)
+        if (lines := self._lines(x, verdict)) is None:
             result.cleaned[:] = block.samples
-            return result
+        else:
+            self._remove(lines, block, result)
+        if block.warn and verdict:
+            orders = lines.orders if lines else ()
+            result.warnings.extend(
+                concerns.of_lines(verdict, [result.cleaned], orders, self.discerning)
+            )
+        return result
+
+    def _remove(self, lines: Lines, block: Block, result: Result) -> None:
+        x = block.trusted
         if result.frequency is not None:
             result.frequency[:] = lines.mains
         estimate = self._prepare(lines)
@@ -79,16 +92,13 @@ class Channelwise(Cleaner):
         threads.for_each(clean, len(x))
         if block.masked:
             result.subtract_from(block.samples)
-        return result
 
-    def _lines(self, x: NDArray[Any]) -> Lines | None:
+    def _lines(self, x: NDArray[Any], verdict: Verdict | None) -> Lines | None:
         """A given frequency is taken as exact, as the original programs take it."""
         fs, hertz, seen = self._fs, self._mains, []
-        if hertz is None or self._harmonics is None:
-            verdict = Verdict.of([x], fs, hertz)
-            if (found := verdict.hertz) is not None:
-                seen = _unfolded(verdict.lines, found, fs) or [1]
-                hertz = hertz or _most_coherent(x, verdict.spectrum, found, seen)
+        if verdict and (found := verdict.hertz) is not None:
+            seen = _unfolded(verdict.lines, found, fs) or [1]
+            hertz = hertz or _most_coherent(x, verdict.spectrum, found, seen)
         if hertz is None:
             return None
         wanted = range(1, self._harmonics + 1) if self._harmonics else seen or [1]
@@ -135,7 +145,11 @@ def _most_coherent(x: NDArray[Any], spectrum: Spectrum, hertz: float, seen: list
     cycles = np.clip(length * hertz / fs // 100, 1, 4)
     band = Baseband(2 * np.pi * hertz * orders / fs, max(round(cycles * fs / hertz), 2), length)
     z = np.empty((len(orders), band.frames), np.complex128)
-    z[:, ~band.analyse(x[channel], z)] = 0
+    missing = absent(x[channel], SPAN * band.hop)
+    if not (whole := band.whole_frames(missing)).any():
+        return hertz
+    band.analyse(interpolated(x[channel], missing), z)
+    z[:, ~whole] = 0
     size = fft.next_fast_len(8 * band.frames * int(orders.max()))
     step = fs / band.hop / size
     reach = int(doubt / step) + 1

@@ -6,7 +6,7 @@ in their order, and gives a `Result` for each.
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from enum import Enum, auto
 from functools import cached_property
 from typing import Any, NamedTuple, Protocol
@@ -46,6 +46,7 @@ class Block:
     ahead: int = 0  # the last samples, which come again in the next block and get no result yet
     frequency: bool = False  # whether to trace it
     harmonics: int = 0  # whose amplitudes to trace
+    warn: bool = False  # whether to look for hum that is left
 
     @cached_property
     def trusted(self) -> NDArray[Any]:
@@ -64,6 +65,7 @@ class Result:
     frequency: Array | None  # [channel, or one for all; time] in Hz; NaN where none is known
     amplitude: Array  # [channel, harmonic, time], in the samples' unit
     saturated: NDArray[np.bool_]  # [channel]: an integer core has met its limits, by now
+    warnings: list[str] = field(default_factory=list)  # of hum that is left, if the block asks
 
     @classmethod
     def blank(cls, block: Block) -> "Result":
@@ -82,7 +84,8 @@ class Result:
 
     def until(self, stop: int) -> "Result":
         frequency = None if self.frequency is None else self.frequency[:, :stop]
-        return Result(self.cleaned[:, :stop], frequency, self.amplitude[..., :stop], self.saturated)
+        cleaned, amplitude = self.cleaned[:, :stop], self.amplitude[..., :stop]
+        return replace(self, cleaned=cleaned, frequency=frequency, amplitude=amplitude)
 
 
 class Runner(Protocol):
@@ -107,6 +110,7 @@ class Tiles:
 class Cleaner(ABC):
     needs: Needs
     discerning = False  # it leaves a line that may not be the mains; if not, it takes any
+    keeps_relations = False  # it restores linear relations, but only within a block's channels
 
     @abstractmethod
     def start(self, channels: int) -> Runner:

@@ -22,6 +22,7 @@ _GAP = 8  # missing harmonics in a row that end the count
 _LOCK_CYCLES = 100  # in fewer, any tone near a harmonic seems locked to it
 _LARGER = 4.0  # times the power of the two harmonics before it, which no folded one has
 _TOOTH = 0.1  # of a line's power: weaker neighbours do not make it a tooth of their comb
+_STEEPEST_COMB = 2.0  # the power of a square wave's harmonics falls as 1/f², and is no hum
 _CLEAR_OF_COMB = 3  # harmonics that tower over a comb show that there is hum as well
 _TOOTH_ERROR = 0.2  # bins by which a tooth's peak may miss its place
 _TOLD_WITHIN = 0.15  # of nominal: a tone so near may be the mains, at a rate that is misstated
@@ -53,7 +54,7 @@ class Verdict:
     def __init__(
         self, seen: Spectrum, mains: float | None, least: float = LINE, known: float | None = None
     ) -> None:
-        self.spectrum, self._given, self._least = seen, mains, least
+        self.spectrum, self.given, self._least = seen, mains, least
         accepted = filter(self._is_mains, candidates.ranked(seen, mains, least))
         self.hertz = known or next(accepted, None)
 
@@ -70,7 +71,7 @@ class Verdict:
 
     def on(self, clearer: Spectrum) -> "Verdict":
         """With the harmonics, and the mains if none was found, from a longer average."""
-        return Verdict(clearer, self._given, self._least, self.hertz)
+        return Verdict(clearer, self.given, self._least, self.hertz)
 
     @cached_property
     def lines(self) -> list[int]:
@@ -99,7 +100,7 @@ class Verdict:
         for k, hertz in places.items():
             if k not in self.lines and self._is_sharp(hertz):
                 tones.append(Tone(hertz, self.height(hertz), "unlocked"))
-        nominal = [self._given] if self._given else frequencies.NOMINAL
+        nominal = [self.given] if self.given else frequencies.NOMINAL
         low = min(*nominal, frequencies.NOMINAL[0]) * (1 - _TOLD_WITHIN)
         high = max(*nominal, frequencies.NOMINAL[1]) * (1 + _TOLD_WITHIN)
         skirt = _SKIRT / seen.seconds
@@ -112,7 +113,7 @@ class Verdict:
 
     def _reason(self, hertz: float) -> Reason | None:
         if not self._is_carrier(hertz, [1]):
-            return "rhythm" if frequencies.is_expected(hertz, self._given) else None
+            return "rhythm" if frequencies.is_expected(hertz, self.given) else None
         return "comb" if self._spacing(hertz, hertz) else "tone"
 
     def _is_mains(self, hertz: float) -> bool:
@@ -121,7 +122,7 @@ class Verdict:
         standing = [k for k in low if seen.is_line(k * hertz)]
         if not self._is_carrier(hertz, standing or low):
             return False
-        if self._given:
+        if self.given:
             return True
         if standing and self._is_comb(hertz, standing[0]):
             return False
@@ -151,7 +152,7 @@ class Verdict:
         return clear < _CLEAR_OF_COMB
 
     def _spacing(self, line: float, fundamental: float) -> float | None:
-        """That of two evenly spaced lines, of about its size or more, which this one continues.
+        """That of two evenly spaced lines which this one continues, in its place and its size.
 
         The lower of the two may be 0 Hz, or the image of a square wave's fundamental.
         """
@@ -167,9 +168,18 @@ class Verdict:
         for upper in filter(is_tooth, self._peaks(line / 4, line, LINE, 3 * resolution)):
             lower = abs(2 * upper - top)
             found = seen.peak(lower) if lower > 2 * resolution and is_tooth(lower) else 0
-            if abs(found - lower) < _TOOTH_ERROR * resolution:
+            evenly_spaced = abs(found - lower) < _TOOTH_ERROR * resolution
+            if evenly_spaced and self._next_tooth(channel, found, upper, top) > least:
                 return top - upper
         return None
+
+    def _next_tooth(self, channel: int, lower: float, upper: float, line: float) -> float:
+        """The power that a comb would have at `line`, if it fell on as from `lower` to `upper`."""
+        power = self.spectrum.power(upper)[channel]
+        if not 0 < lower < upper:
+            return float(power)
+        exponent = math.log(self.spectrum.power(lower)[channel] / power) / math.log(upper / lower)
+        return float(power * (upper / line) ** np.clip(exponent, 0, _STEEPEST_COMB))
 
     def _peaks(self, low: float, high: float, least: float, apart: float) -> list[float]:
         seen = self.spectrum

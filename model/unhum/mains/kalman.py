@@ -7,6 +7,8 @@ import numpy as np
 from unhum.compute.arrays import Array
 from unhum.compute.jit import allocating_kernel, inline
 
+_LARGE = 1e100
+
 
 @inline
 def predict(s: Array, q_rate: float, q_drift: float) -> None:
@@ -18,8 +20,11 @@ def predict(s: Array, q_rate: float, q_drift: float) -> None:
 
 
 @inline
-def correct(s: Array, measured: float, information: float) -> float:
-    """Take in a measurement. Returns its log-likelihood, up to a constant."""
+def correct(s: Array, measured: float, information: float) -> tuple[float, float]:
+    """Take in a measurement.
+
+    Returns its innovation's variance over its own, and the innovation squared over its variance.
+    """
     xx, xv, xa = s[3], s[4], s[5]
     spread = 1 + xx * information
     weight, error = information / spread, measured - s[0]
@@ -30,7 +35,7 @@ def correct(s: Array, measured: float, information: float) -> float:
     )
     s[3], s[4], s[5] = xx / spread, xv / spread, xa / spread
     s[6], s[7], s[8] = s[6] - xv * xv * weight, s[7] - xv * xa * weight, s[8] - xa * xa * weight
-    return float(-0.5 * (math.log(spread) + weight * error * error))
+    return spread, weight * error * error
 
 
 @allocating_kernel
@@ -46,14 +51,17 @@ def _filter(
     """kicks[:, n] are the variances of a jump in the phase and in its rate, just before y[n]."""
     s = np.zeros(9)
     s[0], s[3], s[6], s[8] = y[0], prior[0], prior[1], prior[2]
-    total = 0.0
+    total, spreads = 0.0, 1.0
     for n in range(len(y)):
         s[3], s[6] = s[3] + kicks[0, n], s[6] + kicks[1, n]
         for i in range(len(s) if len(history) else 0):
             history[n, i] = s[i]
-        total += correct(s, y[n], information[n])
+        spread, surprise = correct(s, y[n], information[n])
+        total, spreads = total + surprise, spreads * spread
+        if spreads > _LARGE:  # one logarithm of many factors costs less than many
+            total, spreads = total + math.log(spreads), 1.0
         predict(s, q_rate, q_drift)
-    return total
+    return -0.5 * (total + math.log(spreads))
 
 
 def likelihood(

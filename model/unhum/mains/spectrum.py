@@ -15,7 +15,8 @@ from scipy import fft, special
 
 from unhum.compute import threads
 from unhum.compute.arrays import Array
-from unhum.mains.frequencies import MOST_HARMONICS, folded, search_range
+from unhum.mains import transients
+from unhum.mains.frequencies import MOST_HARMONICS, NOMINAL, folded, search_range
 
 SEGMENT_SECONDS = 4.0  # the grid's wander keeps its low harmonics within a bin for so long
 LINE = 9.0  # the evidence that makes a line: noise reaches it about once in 50,000 bins
@@ -166,7 +167,8 @@ def differences(segments: NDArray[Any]) -> Array:
 
 def _quietness(power: Array) -> Array:
     """[channel, segment]: less for the loudest third, so that an artefact cannot bury a line."""
-    noise = np.median(power[..., :: max(1, power.shape[-1] // 200)], axis=-1)
+    some = np.sort(power[..., :: max(1, power.shape[-1] // 200)])  # faster than `np.median`
+    noise = (some[..., (some.shape[-1] - 1) // 2] + some[..., some.shape[-1] // 2]) / 2
     alive = np.count_nonzero(noise, axis=1)[:, None]
     typical = np.take_along_axis(np.sort(noise, axis=1), -1 - alive // 3, axis=1)
     return np.divide(typical, np.maximum(noise, typical), out=np.zeros_like(noise), where=noise > 0)
@@ -212,6 +214,17 @@ def _running_median(power: Array, width: int) -> Array:
     return np.asarray(blocks[:, left] + (blocks[:, left + 1] - blocks[:, left]) * (place - left))
 
 
+def _without_transients(segments: NDArray[Any], cycle: float) -> Array:
+    """Of segments[..., time]. Gaps of up to a `cycle` of the mains are bridged too."""
+    rows = np.ascontiguousarray(segments, np.float64).reshape(-1, segments.shape[-1])
+    for i in np.flatnonzero(transients.troubled(rows, cycle)):
+        gaps = transients.long_runs(~np.isfinite(rows[i]), cycle)
+        cut = transients.mask(transients.find(rows[i], cycle)[0], len(gaps))
+        rows[i] = transients.bridged(rows[i], cut, cycle)
+        rows[i, gaps] = np.nan
+    return rows.reshape(segments.shape)
+
+
 def of_recording(
     pieces: Sequence[NDArray[Any]] | NDArray[Any], fs: float, mains: float | None, most: int
 ) -> Spectrum:
@@ -230,7 +243,8 @@ def of_recording(
         return [places[i] for i in np.linspace(0, len(places) - 1, count).astype(int)]
 
     def take(rows: int | slice, picks: list[tuple[int, int]]) -> NDArray[Any]:
-        return np.stack([pieces[i][rows, at : at + length] for i, at in picks], axis=-2)
+        segments = np.stack([pieces[i][rows, at : at + length] for i, at in picks], axis=-2)
+        return _without_transients(segments, fs / (mains or NOMINAL[0]))
 
     picks = spread(most // channels)
     independent = (1.8 * lengths[lengths >= length] / length - 0.8).sum()  # they overlap by half
@@ -241,4 +255,4 @@ def of_recording(
         return Spectrum.of(take(np.s_[i * group : (i + 1) * group], picks), fs, top, worth)
 
     parts = threads.for_each(part, math.ceil(channels / group))
-    return Spectrum.joined(parts, lambda channel: take(channel, spread(_AT_ONCE)))
+    return Spectrum.joined(parts, lru_cache(2)(lambda channel: take(channel, spread(_AT_ONCE))))

@@ -3,7 +3,7 @@
 A look is done in short steps while the next samples come in, so that no call waits for all of it.
 """
 
-from collections.abc import Generator, Iterator
+from collections.abc import Generator, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from unhum.compute.arrays import Array
 from unhum.mains import brief
-from unhum.mains.decision import Verdict
+from unhum.mains.decision import Tone, Verdict
 from unhum.mains.frequencies import LOW_HARMONICS, search_range
 from unhum.mains.spectrum import Spectrum
 from unhum.track.history import History
@@ -25,7 +25,8 @@ _MEMORY = 6.0  # windows that the average spectrum remembers
 _AVERAGED = 3  # windows in which a rhythm shows its width
 _RAREST = 32  # half windows between looks, at most, once all is well
 _AT_ONCE = 8_000  # samples that one step transforms
-_STEPS = _WATCHED + 8  # of a look, at most
+_WHOLE_CYCLES = 0.1  # of those that hold samples: a tracker learns only from cycles with no gap
+_STEPS = _WATCHED + 10  # of a look, at most
 
 
 class Sighting(NamedTuple):
@@ -34,6 +35,7 @@ class Sighting(NamedTuple):
     error: float  # of `hertz`
     evidence: float  # of the clearest line, in nats
     thorough: bool  # from an average, in which faint lines show, and rhythms are known for such
+    doubtful: Sequence[Tone] = ()  # lines that are left; only a thorough look tells them
 
 
 class Lookout:
@@ -48,6 +50,8 @@ class Lookout:
         watched, run = min(channels, _WATCHED), max(int(fs / self._top / 2), 1)
         rows = np.arange(watched) * channels // watched
         self._history, self._fs = History(rows, run, self._window + self._delay), fs / run
+        self._cycle = max(round(self._fs / (mains or 50)), 1)
+        self.starved = False  # whether gaps have ever kept a channel from being learnt for a window
         self.start_again()
 
     @property
@@ -115,6 +119,7 @@ class Lookout:
             yield None
             clearest = self._average.blend(latest, _MEMORY) if self._average else latest
             self._average, self._windows = clearest, self._windows + 1
+            self.starved |= self._has_few_whole_cycles(samples)
         thorough = self._windows >= _AVERAGED
         if not hertz and not thorough:
             yield Sighting(None, [], 0, 0, thorough)
@@ -123,7 +128,16 @@ class Lookout:
         yield None
         hertz, lines = verdict.hertz if verdict.lines else hertz, verdict.lines
         nats = [clearest.nats(k * (hertz or 0)) for k in lines[:LOW_HARMONICS]]
-        yield Sighting(hertz, lines, 0.5 / latest.seconds, max(nats, default=0), thorough)
+        yield None
+        left = verdict.doubtful if thorough else ()
+        yield Sighting(hertz, lines, 0.5 / latest.seconds, max(nats, default=0), thorough, left)
+
+    def _has_few_whole_cycles(self, samples: Array) -> bool:
+        """Whether a channel has samples in most cycles, and gaps in nearly all of those."""
+        length = samples.shape[1] // self._cycle * self._cycle
+        finite = np.isfinite(samples[:, :length]).reshape(len(samples), -1, self._cycle)
+        some, whole = finite.any(2).mean(1), finite.all(2).mean(1)
+        return bool(((some > 0.5) & (whole < _WHOLE_CYCLES * some)).any())
 
     def _mains_in(self, seen: Spectrum, share: float) -> Generator[None, None, float | None]:
         hertz = Verdict(seen, self._mains).hertz

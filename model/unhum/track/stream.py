@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 
 from unhum.interface.cleaner import Block, Result
-from unhum.mains import frequencies
+from unhum.mains import concerns, frequencies
 from unhum.mains.frequencies import MOST_HARMONICS, NOMINAL, is_nominal
 from unhum.mains.spectrum import LINE
 from unhum.track import onset
@@ -34,6 +34,8 @@ class Stream:
     ) -> None:
         self._fs, self._channels, self._mains, self._harmonics = fs, channels, mains, harmonics
         self._lookout = Lookout(fs, channels, mains)
+        self._told_tones: list[float] = []
+        self._told_gaps = False
         self._stand_ready()
         _rehearse()
 
@@ -54,6 +56,7 @@ class Stream:
                 lookout.start_again()
             elif sighting:
                 self._act_on(sighting)
+                result.warnings.extend(self._new_concerns(sighting))
             if not self._locked and stop == start + tick:
                 self._take_a_hint()
             start = stop
@@ -99,6 +102,18 @@ class Stream:
         settled = own and sighting.thorough and set(orders) <= set(before)
         beyond_doubt = own and present.clarity > 1 and is_nominal(present.hertz, self._mains, 0.5)
         self._lookout.rest(settled, known=present.hertz if beyond_doubt else None)
+
+    def _new_concerns(self, sighting: Sighting) -> list[str]:
+        """Each is told once."""
+        found = []
+        for tone in sighting.doubtful:
+            if all(abs(tone.frequency - hertz) > concerns.SAME_TONE for hertz in self._told_tones):
+                self._told_tones.append(tone.frequency)
+                found.append(concerns.sentence(tone))
+        if self._lookout.starved and not self._told_gaps:
+            self._told_gaps = True
+            found.append(f"{concerns.GAPS}: 'track' needs whole cycles, and 'auto' does not")
+        return found
 
     def _is_lost(self, tracker: Tracker) -> bool:
         """With nothing to hold it, the oscillator strays, and the lines take up artefacts."""

@@ -132,3 +132,31 @@ def test_a_missing_extra_is_named(here, package, extra, arguments):
     command = [sys.executable, "-c", without, "clean", *arguments.split()]
     done = subprocess.run(command, capture_output=True, text=True)
     assert (done.returncode, f"pip install '.[{extra}]'" in done.stderr) == (2, True)
+
+
+RELEASED_MARKER = """{
+  "format": 1,
+  "method": "auto",
+  "settings": {},
+  "mains": null,
+  "harmonics": null,
+  "channels": null,
+  "engine": "float",
+  "hints": {
+    "fs": 1000.0,
+    "interleaved": null,
+    "dtype": "int16",
+    "variable": null
+  }
+}
+"""
+
+
+def test_a_folder_that_was_begun_before_auto_had_a_setting_is_resumed(clean_file, try_clean, here):
+    (here / "old").mkdir()
+    np.save("old/a.npy", scene(seconds=5).noisy)
+    (here / "done").mkdir()
+    (here / "done/.unhum.json").write_text(RELEASED_MARKER)
+    assert clean_file("old", "-o", "done", "--fs", 1000, "--jobs", 1)["cleaned"] == ["old/a.npy"]
+    code, _, said = try_clean("old", "done", "--fs", 1000, "--set", "motion=false")
+    assert (code, "other settings" in said) == (2, True)

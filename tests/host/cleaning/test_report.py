@@ -10,6 +10,7 @@ import pytest
 
 from support import scene
 from unhum.trials import signals
+from unhum.trials.scenes import slow_noise
 
 pytestmark = pytest.mark.usefixtures("here")
 NAMES = ["<script>alert(1)</script>", r"$\oops$ & co", "quiet"]
@@ -64,8 +65,34 @@ def test_the_report_stands_alone_and_keeps_names_as_text(clean_file, here, table
     clean_file(table, "-o", "out.csv", *options)
     Parser().feed((here / "r.html").read_text())
     assert not {"script", "i", "link"} & {tag for tag, _ in tags}
-    assert [found["src"][:10] for tag, found in tags if tag == "img"] == ["data:image"] * 3
+    assert [found["src"][:10] for tag, found in tags if tag == "img"] == ["data:image"] * 4
     assert {*NAMES, "unhum: <i>.csv", version("unhum"), "half_width", "neighbour_width"} <= set(
         texts
     )
     assert f"unhum clean '<i>.csv' -o out.csv {' '.join(options)} --json" in texts
+
+
+def test_a_channel_without_hum_is_not_called_cleaned(clean_file, table):
+    facts = clean_file(table, "-o", "out.csv")
+    assert facts["cleaned"] == NAMES[:2]
+    assert facts["why_unchanged"]["quiet"] == "no hum was found"
+
+
+@pytest.mark.parametrize(
+    ("flutter", "options", "least", "most"),
+    [(0, [], 0.3, 1), (0.3, [], 3, 9), (0.3, ["--set", "motion=false"], 0.3, 1.5)],
+)
+@pytest.mark.parametrize("dtype", ["f8", "i2"])
+def test_the_band_that_was_touched_is_given(clean_file, here, dtype, flutter, options, least, most):
+    s = scene(500, snr_in=-10, levels=(1, 0, 0.3))
+    gain = 1 + flutter * slow_noise(np.random.default_rng(0), 20_000, 500, 0.08)
+    np.save("in.npy", (200 * (s.clean + (s.noisy - s.clean) * gain)).astype(dtype))
+    facts = clean_file("in.npy", "-o", "out.npy", "--fs", 500, "--report", "r.html", *options)
+    assert [(band["harmonic"], round(band["hz"])) for band in facts["touched"]] == [
+        (1, 50),
+        (3, 150),
+    ]
+    low, high = facts["touched"][0]["band_hz"]
+    assert least < 50 - low < most
+    assert least < high - 50 < most
+    assert f"<td>{high:.1f}</td>" in (here / "r.html").read_text()

@@ -173,3 +173,17 @@ def test_a_pipe_goes_through_a_core(piped, engine):
 def test_what_a_pipe_cannot_take_is_refused(piped, x, options, message):
     with pytest.raises(AssertionError, match=message):
         piped(x, "--fs", 1000, *options.split())
+
+
+@pytest.mark.parametrize("dtype", ["f8", "i4"])
+def test_channels_that_are_cleaned_in_groups_keep_their_average_reference(
+    clean_file, monkeypatch, dtype
+):
+    monkeypatch.setattr("unhum_host.cleaning.tiling.TILE", 60_000)
+    s = channels(12, fs=500, seconds=70)
+    x, clean = (1e4 * (part - part.mean(0)) for part in (s.noisy, s.clean))
+    np.save("in.npy", x.round().astype(dtype) if dtype == "i4" else x)
+    clean_file("in.npy", "-o", "out.npy", "--fs", 500)
+    y = np.load("out.npy")
+    assert y.sum(0).std() < (2 if dtype == "i4" else 1e-8)  # twelve channels, rounded twice
+    assert metrics.snr(clean, y) > 40

@@ -172,7 +172,9 @@ def folder(tmp_path, monkeypatch):
         ("ragged.csv -o out.csv --fs 1250", "line 4 has 1 cells"),
         ("typo.csv -o out.csv --fs 1250", "line 4, column 2: 'x8' is not a number"),
         ("first.csv -o out.csv --fs 1250", "line 2, column 2"),
-        ("good.npy -o out.npy --fs 1250 --set a=1", "auto has nothing to set"),
+        ("good.npy -o out.npy --fs 1250 --set a=1", "one of motion; got 'a=1'"),
+        ("good.npy -o out.npy --fs 1250 --set motion=3", "motion must be True or False"),
+        ("good.npy -o out.npy --fs 1250 --method track --set a=1", "track has nothing to set"),
         (
             "good.npy -o out.npy --fs 1250 --method auto --engine fixed",
             "must be 'anf-rls' or 'track'",

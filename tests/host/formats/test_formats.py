@@ -373,7 +373,9 @@ def test_real_recordings(clean_file, here, name, hertz, unchanged):
     source = shared(f"recordings/{name}")
     facts = clean_file(source, "-o", "out")
     before, after = (formats.read(path, Hints()) for path in (source, here / facts["output"]))
-    assert (round(facts["mains_hz"]), len(facts["unchanged"])) == (hertz, unchanged)
+    without_hum = [*facts["why_unchanged"].values()].count("no hum was found")
+    assert (round(facts["mains_hz"]), len(facts["unchanged"]) - without_hum) == (hertz, unchanged)
+    assert len(facts["cleaned"]) > 0.95 * (len(before.names) - unchanged)
     tones = ["a steady tone at 62.5 Hz was left; --mains 62.5 removes it"]  # the amplifier's own
     assert facts["warnings"] == tones * name.endswith(".bdf")
     assert (after.channels, after.start, after.all_events()) == (

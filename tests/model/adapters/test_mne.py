@@ -87,3 +87,15 @@ def test_evoked():
     out = unhum.clean_mne(evoked)
     assert_array_equal(out.data, [*unhum.clean(X[:2, :1500], 500), *X[2:, :1500]])
     assert (out.nave, np.array_equal(evoked.data, X[:, :1500])) == (7, True)
+
+
+def test_the_log_does_not_call_an_unchanged_channel_cleaned_and_a_tone_is_told():
+    quiet = 1e-5 * channels(1, fs=500, seconds=20).clean[0]
+    tone = 1e-5 * np.sin(2 * np.pi * 55 * np.arange(10_000) / 500)
+    raw = mne.io.RawArray([X[1] + tone, quiet], mne.create_info(["a", "b"], 500, "eeg"))
+    with mne.utils.catch_logging("INFO") as log, pytest.warns(unhum.HumWarning, match="55.0 Hz"):
+        unhum.clean_mne(raw)
+    assert log.getvalue().splitlines()[-2:] == [
+        "unhum cleaned 1 channels with auto: a",
+        "unhum removed nothing from b",
+    ]

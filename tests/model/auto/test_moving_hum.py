@@ -8,7 +8,7 @@ from scipy import signal
 
 import unhum
 from support import channels, scene, shared
-from unhum.auto.motion import sidebands
+from unhum.auto.motion import bands
 from unhum.trials import draws, metrics, signals
 from unhum.trials.scenes import slow_noise
 from unhum_host.studies.bench import peers
@@ -80,16 +80,22 @@ def test_half_second_epochs_pool_their_evidence(mains):
 
 
 @pytest.mark.parametrize("frames", [40, 97, 1500])
-def test_sidebands_add_up_to_what_they_were_split_from(frames):
-    cosines = np.random.default_rng(0).normal(size=(3, 2 * frames)).view(complex)
-    total = np.zeros_like(cosines)
-    for band in sidebands.half_octaves(frames):
-        band.add(band.split(cosines), total)
-    np.testing.assert_allclose(total, cosines, atol=1e-12)
+def test_the_bands_add_up_to_what_they_were_split_from(frames):
+    dct, bank = np.random.default_rng(0).normal(size=(3, frames)), bands.half_octaves(frames)
+    total = np.zeros_like(dct)
+    for band in bank.slow + bank.fast:
+        band.add(band.analyse(dct), total)
+    np.testing.assert_allclose(total, dct, atol=1e-12)
 
 
 def test_field_recordings(scoreboard):
     assert importlib.import_module("field").main("auto", shared("field")) == 0
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("first", ["0", "2800"])
+def test_scoreboard_probes(scoreboard, first):
+    assert importlib.import_module("kept").main("auto", first, shared("field")) == 0
 
 
 @pytest.mark.long

@@ -4,32 +4,23 @@ from collections.abc import Iterable
 from typing import Any
 
 from unhum import Detection, Tone
+from unhum.mains import concerns
 
-_SAME = 0.5  # hertz, within which two groups of channels have seen one tone
 _MOST = 3
-_SENTENCES = {
-    "tone": "a steady tone at {hz:.1f} Hz was left; --mains {mains:g} removes it",
-    "comb": "a tone at {hz:.1f} Hz was left, as a harmonic of a slower one in the signal; "
-    "--mains {mains:g} removes it",
-    "rhythm": "a peak at {hz:.1f} Hz was left, as it is as wide as a rhythm; "
-    "--method notch --mains {mains:g} removes it",
-    "unlocked": "a tone at {hz:.1f} Hz was left: a harmonic of the mains would fold to there, but "
-    "the tone is too large for one or does not follow the mains",
-}
 
 
 def merged(found: Iterable[Detection], but: Iterable[float] = ()) -> list[Tone]:
     """The tallest that any group of channels shows, each once, but for those frequencies."""
     tones, taken = [], list(but)
     for tone in sorted((t for one in found for t in one.doubtful), key=lambda t: -t.height):
-        if all(abs(tone.frequency - hertz) > _SAME for hertz in taken):
+        if all(abs(tone.frequency - hertz) > concerns.SAME_TONE for hertz in taken):
             tones.append(tone)
             taken.append(tone.frequency)
     return tones[:_MOST]
 
 
 def sentence(tone: Tone) -> str:
-    return _SENTENCES[tone.reason].format(hz=tone.frequency, mains=round(tone.frequency, 1))
+    return concerns.sentence(tone, command=True)
 
 
 def facts(tones: list[Tone]) -> list[dict[str, Any]]:

@@ -8,14 +8,14 @@ import numpy as np
 
 from unhum import Detection
 from unhum.compute.arrays import Array
+from unhum.mains import concerns
 from unhum_host.cleaning.findings import doubts
+from unhum_host.cleaning.findings.removed import Removed
 from unhum_host.cleaning.findings.survey import Spectra
 from unhum_host.cleaning.findings.tally import Tally
 from unhum_host.cleaning.request import Request
 from unhum_host.formats.recording import Recording
 from unhum_host.output.console import some
-
-_CLEAR, _LITTLE = 6.0, 3.0  # dB: a line that stands out, and a fall that is hardly one
 
 
 @dataclass(frozen=True)
@@ -28,6 +28,7 @@ class Group:
     discerning: bool  # whether its cleaner left the doubtful tones
     before: Spectra
     after: Spectra
+    removed: Removed | None
     shown: int  # of the tally's channels, the one with the tallest line
     excerpt: Array  # its times, input and output, where most was removed from it
 
@@ -52,7 +53,9 @@ def summarise(
     chosen = sorted(i for tally in tallies for i in tally.channels)
     locks = {i: float(np.median(found)) for tally in tallies for i, found in tally.locks.items()}
     mains = round(float(np.median(list(locks.values()))), 2) if locks else None
-    kept = np.delete(np.array(names, object), chosen).tolist()
+    changed = sorted(i for tally in tallies for i in tally.changed)
+    spared = spared | dict.fromkeys(sorted({*chosen} - {*changed}), "no hum was found")
+    kept = np.delete(np.array(names, object), changed).tolist()
 
     saturated = [names[i] for tally in tallies for i in sorted(tally.saturated)]
     if saturated:
@@ -79,11 +82,12 @@ def summarise(
         "samples": recording.length,
         "fs_hz": recording.fs,
         "mains_hz": mains,
-        "cleaned": [names[i] for i in chosen],
+        "cleaned": [names[i] for i in changed],
         "unchanged": kept,
         "why_unchanged": {names[i]: reason for i, reason in sorted(spared.items())},
         "saturated": saturated,
         "doubtful": doubts.facts(left),
+        "touched": [band for group in groups if group.removed for band in group.removed.facts()],
         "pieces": len(recording.pieces(chosen[0] if chosen else 0)),
         "warnings": warnings,
     }
@@ -106,10 +110,8 @@ def _tallest(group: Group) -> tuple[int, int]:
 
 def _fall(group: Group) -> str:
     at = _tallest(group)
-    return (
-        f"the tallest line ({group.found.lines[at[1]].frequency:.0f} Hz) went from "
-        f"{group.before.heights[at]:.0f} to {group.after.heights[at]:.0f} dB"
-    )
+    hertz = group.found.lines[at[1]].frequency
+    return concerns.fall(hertz, group.before.heights[at], group.after.heights[at])
 
 
 def _little(group: Group) -> list[str]:
@@ -117,7 +119,7 @@ def _little(group: Group) -> list[str]:
         before, after = (
             spectra.heights[_tallest(group)] for spectra in (group.before, group.after)
         )
-        if after > _CLEAR and before - after < max(_LITTLE, before / 4):
+        if concerns.fell_little(before, after):
             return [f"cleaning removed little: {_fall(group)}"]
     elif group.tally.locks:
         return ["cleaning removed little: no line stood out of the spectrum"]

@@ -6,8 +6,11 @@ from importlib.metadata import version
 from pathlib import Path
 
 import numpy as np
+from matplotlib.figure import Figure
 
+from unhum.compute.arrays import Array
 from unhum_host.cleaning.findings.outcome import Group, Outcome
+from unhum_host.cleaning.findings.removed import CHANNELS, Removed
 from unhum_host.cleaning.request import Request
 from unhum_host.formats.recording import Recording
 from unhum_host.output import page
@@ -15,6 +18,7 @@ from unhum_host.output.page import Html, tag
 
 _BEFORE, _AFTER, _REMOVED = "#d55e00", "#0072b2", "#5c6670"
 _SHOWN_HERTZ = 1000.0
+_SHOWN_BELOW = 40.0  # dB under the input's median level
 
 
 def document(request: Request, source: Path, outcome: Outcome, command: list[str]) -> bytes:
@@ -27,6 +31,7 @@ def document(request: Request, source: Path, outcome: Outcome, command: list[str
         rate = f", at {group.fs:g} Hz" * (len(outcome.groups) > 1)
         parts += [tag("h2", "Spectra", rate), *_spectra(group)]
         parts += [tag("h2", "The removed signal", rate), *_removed(recording, group)]
+        parts += [tag("h2", "The bands that were touched", rate), *_touched(group.removed)]
         parts += [tag("h2", "The mains frequency", rate), _frequency(group)]
     parts += [tag("h2", "Channels"), *_channels(recording, outcome.groups)]
     settings = {
@@ -44,22 +49,48 @@ def document(request: Request, source: Path, outcome: Outcome, command: list[str
 
 
 def _spectra(group: Group) -> list[Html]:
-    hertz, lines = group.before.hertz, [line.frequency for line in group.found.lines]
+    curves = [("before", _BEFORE, group.before.levels), ("after", _AFTER, group.after.levels)]
+    lines = [line.frequency for line in group.found.lines]
+    figure = _plot_levels(group.before.hertz, curves, lines)
+    method = "The mean level of the cleaned channels, from excerpts spread over the recording."
+    return [page.picture(figure, "spectra before and after"), tag("p", method)]
+
+
+def _touched(removed: Removed | None) -> list[Html]:
+    if removed is None:
+        return [tag("p", "Nothing was removed from the excerpts that were measured.")]
+    shown = np.maximum(removed.levels, np.median(removed.before) - _SHOWN_BELOW)
+    curves = [("before", _BEFORE, removed.before), ("removed", _REMOVED, shown)]
+    figure = _plot_levels(removed.hertz, curves, [band.line.frequency for band in removed.bands])
+    method = (
+        f"The spectrum of the removed part, in up to {CHANNELS} channels from which most was "
+        "removed. A band is touched where that is over 1 % of the input's power. The measurement "
+        "itself spreads a steady tone by up to 0.9 Hz to each side."
+    )
+    rows = [
+        [
+            band.line.harmonic,
+            *(f"{hertz:.1f}" for hertz in (band.line.frequency, band.low, band.high)),
+        ]
+        for band in removed.bands
+    ]
+    table = page.table(["Harmonic", "Line, Hz", "Touched from, Hz", "To, Hz"], rows)
+    return [page.picture(figure, "the spectrum of the removed part"), tag("p", method), table]
+
+
+def _plot_levels(hertz: Array, curves: list[tuple[str, str, Array]], lines: list[float]) -> Figure:
+    """Each curve is a name, a colour and levels in dB. The first line is also shown enlarged."""
     top = min(hertz[-1], max(_SHOWN_HERTZ, 1.1 * max(lines, default=0)))
     spans = [(hertz[1], top)] + [(line - 5, line + 5) for line in lines[:1]]
     figure, axes = page.plots(1, len(spans), 3.2, width_ratios=[3, 1][: len(spans)])
     for plot, (low, high) in zip(axes, spans, strict=True):
         shown = (hertz >= low) & (hertz <= high) & (hertz < hertz[-1])
-        for spectra, name, colour in (
-            (group.before, "before", _BEFORE),
-            (group.after, "after", _AFTER),
-        ):
-            plot.plot(hertz[shown], spectra.levels[shown], colour, linewidth=1, label=name)
+        for name, colour, levels in curves:
+            plot.plot(hertz[shown], levels[shown], colour, linewidth=1, label=name)
         plot.set_xlabel("frequency (Hz)")
     axes[0].set_ylabel("power (dB)")
     axes[0].legend()
-    method = "The mean level of the cleaned channels, from excerpts spread over the recording."
-    return [page.picture(figure, "spectra before and after"), tag("p", method)]
+    return figure
 
 
 def _removed(recording: Recording, group: Group) -> list[Html]:

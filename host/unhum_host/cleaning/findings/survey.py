@@ -4,9 +4,10 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
-from scipy import fft
+from scipy import fft, signal
 
 import unhum
 from unhum.compute import threads
@@ -17,6 +18,7 @@ from unhum_host.formats import storage
 from unhum_host.formats.recording import Recording
 from unhum_host.formats.storage import Rows
 
+EXCERPT_SECONDS = 2 * SEGMENT_SECONDS
 _SAMPLES = 8_000_000  # in all excerpts, if two of them are not more
 _AT_ONCE = 2_000_000
 _BESIDE = 1.5, 4.0  # hertz from a line
@@ -31,11 +33,20 @@ class Spectra:
 
 
 class Excerpts:
-    def __init__(self, recording: Recording, channels: list[int], scratch: Path) -> None:
+    """About so many `samples`, kept in `scratch` in place of any earlier ones of that `name`."""
+
+    def __init__(
+        self,
+        recording: Recording,
+        channels: list[int],
+        scratch: Path,
+        name: str = "excerpts",
+        samples: int = _SAMPLES,
+    ) -> None:
         self._recording, self._channels = recording, channels
         self._fs, pieces = recording.channels[channels[0]].fs, recording.pieces(channels[0])
         longest = max(stop - start for start, stop in pieces)
-        self._length = length = min(longest, round(2 * SEGMENT_SECONDS * self._fs), _AT_ONCE)
+        self._length = length = min(longest, round(EXCERPT_SECONDS * self._fs), _AT_ONCE)
         starts = np.concatenate(
             [
                 np.linspace(start, stop - length, round((stop - start) / length)).astype(int)
@@ -43,10 +54,10 @@ class Excerpts:
                 if stop - start >= length
             ]
         )
-        most = min(max(_SAMPLES // (len(channels) * length), 2), _AT_ONCE // length)
+        most = min(max(samples // (len(channels) * length), 2), _AT_ONCE // length)
         self._count = count = min(len(starts), most)
         lengths = [count * length] * len(channels)
-        self._store = storage.scratch(scratch, "excerpts", recording.samples.dtype, lengths)
+        self._store = storage.scratch(scratch, name, recording.samples.dtype, lengths)
         for i, at in enumerate(
             starts[((np.arange(count) + 0.5) * len(starts) / count).astype(int)]
         ):
@@ -76,26 +87,41 @@ class Excerpts:
 
     def spectra(self, lines: list[float]) -> Spectra:
         """Welch's, with Hann windows of 4 s."""
-        size = min(self._length, round(SEGMENT_SECONDS * self._fs))
+        levels, heights, rms = np.zeros(1), [], []
+        for hertz, power in self.periodograms("hann", SEGMENT_SECONDS):
+            levels = levels + decibels(power[power.any(1)]).sum(0) / len(self._channels)
+            measured = np.array([_line(hertz, power, line) for line in lines])
+            height, excess = measured.reshape(-1, 2, len(power)).swapaxes(0, 1)
+            heights.append(height.T)
+            rms.append(np.sqrt(excess.sum(0)))
+        return Spectra(hertz, levels, np.concatenate(heights), np.concatenate(rms))
+
+    def periodograms(
+        self, window: Any, seconds: float, less: "Excerpts | None" = None
+    ) -> Iterator[tuple[Array, Array]]:
+        """For some channels at a time: the frequencies, and Welch's power[channel, bin] per Hz.
+
+        With `less`, it is that of the difference from those excerpts of the same places.
+        """
+        size = min(self._length, round(seconds * self._fs))
         starts = np.linspace(0, self._length - size, math.ceil(2 * self._length / size) - 1)
-        hertz, window = fft.rfftfreq(size, 1 / self._fs), np.hanning(size + 1)[:-1]
-        levels, heights, rms = np.zeros(len(hertz)), [], []
+        hertz, taper = fft.rfftfreq(size, 1 / self._fs), signal.get_window(window, size)
+        others = less._groups() if less else None
         for channels, x in self._groups():
+            if others:
+                with np.errstate(invalid="ignore"):
+                    x = x - next(others)[1]
             power = np.zeros((len(x), len(hertz)))
             for start in starts.astype(int):
-                part = _level(x[..., start : start + size]) * window
+                part = _level(x[..., start : start + size]) * taper
                 transform = fft.rfft(part, workers=threads.count())
                 power += (transform.real**2 + transform.imag**2).mean(1)
             gains = np.array([[self._recording.channels[i].gain] for i in channels])
-            power *= 2 * gains**2 / (len(starts) * self._fs * (window**2).sum())
-            alive = power.any(1)
-            levels += 10 * np.log10(power[alive] + 1e-300).sum(0) / len(self._channels)
-            measured = np.array([_line(hertz, power, line) for line in lines]).reshape(
-                -1, 2, len(x)
-            )
-            heights.append(measured[:, 0].T)
-            rms.append(np.sqrt(measured[:, 1].sum(0)))
-        return Spectra(hertz, levels, np.concatenate(heights), np.concatenate(rms))
+            yield hertz, power * 2 * gains**2 / (len(starts) * self._fs * (taper**2).sum())
+
+
+def decibels(power: Array) -> Array:
+    return np.asarray(10 * np.log10(power + 1e-300))
 
 
 def _level(x: Rows) -> Array:

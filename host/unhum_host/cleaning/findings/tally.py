@@ -21,7 +21,13 @@ class Tally:
         self.locks: dict[int, list[float]] = {}  # where each channel's frequency settled
         self.saturated: set[int] = set()  # channels, in the fixed-point canceller
         self.clipped = 0  # samples, in the file's type
+        self.apart = False  # whether the channels were cleaned in several groups
         self.short = 0  # pieces that were too short to clean
+
+    @property
+    def changed(self) -> list[int]:
+        """The channels from which anything was removed."""
+        return [i for i, removed in zip(self.channels, self.removed, strict=True) if removed.any()]
 
     def add_result(self, rows: list[int], start: int, result: Result) -> None:
         assert result.frequency is not None

@@ -127,6 +127,16 @@ def _companions(head: Path) -> list[Path]:
         return [head.with_suffix(suffix) for suffix in formats.format_of(head).companions]
 
 
+def _recorded(marker: Path, request: Request) -> object:
+    """What a marker says. A setting that did not exist when it was written had its default."""
+    try:
+        recorded = json.loads(marker.read_text())
+        defaults = json.loads(json.dumps(asdict(type(request.settings)())))
+        return recorded | {"settings": defaults | recorded["settings"]}
+    except (ValueError, TypeError, KeyError):
+        return None
+
+
 def _begin(request: Request, target: Path, outputs: list[Path], force: bool) -> int:
     """Record the settings in the folder. Returns when work with them began, by its own clock."""
     marker = target / MARKER
@@ -134,7 +144,7 @@ def _begin(request: Request, target: Path, outputs: list[Path], force: bool) -> 
     del settings["port"]  # a board may come back under another name
     text = json.dumps(settings, indent=2) + "\n"
     if marker.exists() and not force:
-        if marker.read_text() != text:
+        if _recorded(marker, request) != json.loads(text):
             raise ValueError(f"{target} was cleaned with other settings; --force does it all again")
     else:
         for path in outputs:

@@ -1,8 +1,10 @@
 """`unhum bench`"""
 
+import warnings
 from argparse import Namespace
 from typing import Any
 
+from unhum import HumWarning
 from unhum_host.output import console
 from unhum_host.studies.bench import draws, large, link, memory, quality, speed
 
@@ -15,6 +17,7 @@ def run(arguments: Namespace) -> None:
     tables = []
     for name, part in _PARTS.items():
         if arguments.only in (None, name):
-            facts |= part.measure()
+            with warnings.catch_warnings(action="ignore", category=HumWarning):  # left by design
+                facts |= part.measure()
             tables.append("\n".join(part.lines(facts)))
     console.result(arguments.json, facts, "\n\n".join(tables))

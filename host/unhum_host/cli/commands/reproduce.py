@@ -1,11 +1,13 @@
 """`unhum reproduce`"""
 
 import shlex
+import warnings
 from argparse import Namespace
 from typing import Any
 
 import numpy as np
 
+from unhum import HumWarning
 from unhum.compute import checks
 from unhum_host.cli import options
 from unhum_host.output import atomic, console, page
@@ -33,7 +35,8 @@ def run(arguments: Namespace) -> None:
     results: list[dict[str, Any]] = []
     for key in [arguments.only] if arguments.only else papers.PAPERS:
         for experiment in papers.PAPERS[key].experiments:
-            found.setdefault(key, []).append(finding := experiment(setup))
+            with warnings.catch_warnings(action="ignore", category=HumWarning):  # left by design
+                found.setdefault(key, []).append(finding := experiment(setup))
             console.progress(f"{key}: {finding.title}")
             claims = [
                 {"paper": c.paper, "ours": c.ours, "verdict": c.verdict} for c in finding.claims

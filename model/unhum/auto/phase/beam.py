@@ -42,10 +42,8 @@ def _weights(z: Complex, valid: Array) -> tuple[NDArray[np.int64], Complex, Arra
     frames = z.shape[1]
     size = max(2, min(_BLOCK, frames // 16))
     starts = np.linspace(0, frames - 2 * size, min(frames // size - 1, _BLOCKS)).astype(int)
-    picks = starts[:, None] + np.arange(2 * size)
     # A line is the same in both blocks of a pair, and the background is not.
-    pairs = z[:, picks] * valid[:, picks].min(-1, keepdims=True)
-    early, late = pairs[..., :size].sum(-1), pairs[..., size:].sum(-1)
+    early, late = _block_sums(z, valid, starts, size)
     sums, changes = early + late, early - late
     power, level = ((np.abs(part) ** 2).mean(1) for part in (sums, changes))
     level += 1e-12 * power + 1e-250
@@ -64,6 +62,18 @@ def _weights(z: Complex, valid: Array) -> tuple[NDArray[np.int64], Complex, Arra
     weights = linalg.eigh(signal, background, check_finite=False)[1][:, -1]
     shares = (weights.conj() * (signal @ weights)).real
     return rows, weights.conj() * scale[:, 0], shares / (shares.sum() + 1e-250)
+
+
+@compiled(fastmath=True)
+def _block_sums(z: Complex, valid: Array, starts: NDArray[np.int64], size: int) -> Complex:
+    """[early or late, channel, pair] of blocks. A pair that is not all valid counts for less."""
+    sums = np.zeros((2, len(z), len(starts)), np.complex128)
+    for c in range(len(z)):
+        for pair, start in enumerate(starts):
+            weight = valid[c, start : start + 2 * size].min()
+            for n in range(2 * size):
+                sums[n // size, c, pair] += weight * z[c, start + n]
+    return sums
 
 
 @compiled(fastmath=True)

@@ -2,13 +2,15 @@
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
 from unhum.auto import noise
+from unhum.compute import threads
 from unhum.compute.arrays import Array, Complex
 from unhum.compute.jit import compiled
 from unhum.mains import kalman
@@ -21,8 +23,14 @@ _REACH = 0.05  # how far the frequency may stray from its mean, as a share
 _STIFFNESS = 100.0  # nats for a change of 1 Hz from one window to the next
 _MOST_MOVE = 16  # states that the path may cross in that time: half a hertz
 _GROWTH = 8  # of the scale, from one step to the next
+_MAX_GROWTHS = 2  # that reach a long recording's whole length. More steps gain nothing
 _BLOCKS_A_WIDTH = 64  # values that describe a lowpass over its own width
 _WIDEST = 2 * np.pi * 3 / SECOND  # the smoother's bandwidth, in radians a frame: 3 Hz
+_BESIDE = (0.01, 0.05)  # cycles a frame, 0.5 to 2.5 Hz: where a rhythm on the line is measured
+_BESIDE_BLOCK = 4  # frames that are summed for that, which hardly dampens it
+_FEWEST_BESIDE = 10  # coefficients, in a short recording
+_OVAL = 2.0  # by which the first phase may leave less of it across a line than along it
+_SERIES_REACH = 0.1  # radians, within which four terms give a sine to 1e-12
 _LOSSY = 3  # jumps, from which a link is taken to lose packets
 _LOSSY_WIDTHS = 6  # a phase that walks is tried down to about 0.25 Hz,
 _LOSSY_RATE = 1e-3  # with so much of the walk that the rate had without it
@@ -48,9 +56,14 @@ class Voters(NamedTuple):
 @compiled(fastmath=True)
 def _turned(z: Complex, orders: Array, phase: Array) -> Complex:
     """For rising orders, by powers of one rotation."""
-    out = np.empty_like(z)
+    out, anchor, at_anchor = np.empty_like(z), 0.0, 1 + 0j
     for n in range(len(phase)):
-        turn, power, order = complex(math.cos(phase[n]), -math.sin(phase[n])), 1 + 0j, 0
+        if abs(phase[n] - anchor) > _SERIES_REACH:
+            anchor, at_anchor = phase[n], complex(math.cos(phase[n]), -math.sin(phase[n]))
+        d = phase[n] - anchor  # so small that Taylor's series is cheaper than a sine
+        cosine = 1 - d * d / 2 * (1 - d * d / 12 * (1 - d * d / 30))
+        sine = d * (1 - d * d / 6 * (1 - d * d / 20 * (1 - d * d / 42)))
+        turn, power, order = at_anchor * complex(cosine, -sine), 1 + 0j, 0
         for k in range(len(z)):
             while order < orders[k]:
                 power, order = power * turn, order + 1
@@ -64,10 +77,14 @@ def follow(voters: Voters, kicks: Array) -> Array:
     weights = noise.quietness(voters.still(phase), voters.present.max(0)) * voters.present
     # Phase that the lines' own slow envelopes hold joins the shared one, at ever longer scales.
     width = float(np.clip(8 / voters.strength.sum(), SECOND / 2, 4 * SECOND))
+    growth, rhythm = max(_GROWTH, (len(phase) / width) ** (1 / _MAX_GROWTHS)), None
     while True:
         phase += _common_rotation(voters.still(phase), weights, voters.orders, width)
-        last, width = width > len(phase) / 2, width * _GROWTH
-        pull, information = _phase_error(voters, weights, phase, width)
+        last, width = width > len(phase) / 2, width * growth
+        turned = _along_slow(voters.still(phase), weights, width)
+        # It is measured before the smoother has taken any of it for the phase.
+        rhythm = _rhythm(turned, weights)[:, None] if rhythm is None else rhythm
+        pull, information = _phase_error(voters, turned, weights / rhythm, width)
         phase = _smoothed(phase, pull, information, kicks)
         if last:
             return phase
@@ -81,13 +98,17 @@ def _ridge(lines: Complex, orders: Array) -> Array:
     taper, size = np.hanning(length + 2)[1:-1], fft.next_fast_len(_PADDING * length)
     reach = round(_REACH * size)
     steps = np.arange(-2 * reach, 2 * reach + 1) / 2
-    score = np.zeros((len(starts), len(steps)))
-    for line, k in zip(lines, orders, strict=True):
-        seen = np.abs(k * steps) < size / 3  # within the frames' passband
-        spectra = fft.fft(line[starts[:, None] + np.arange(length)] * taper, size)
-        spectra = spectra[:, np.round(k * steps[seen]).astype(int)]
+
+    def votes(i: int) -> Array:
+        seen = np.abs(orders[i] * steps) < size / 3  # within the frames' passband
+        windows = lines[i, starts[:, None] + np.arange(length)] * taper
+        spectra = fft.fft(windows, size)[:, np.round(orders[i] * steps[seen]).astype(int)]
         power = (spectra.real**2 + spectra.imag**2) / (taper**2).sum()
-        score[:, seen] += np.log(np.maximum((power + 1) / 2, 1))  # noise alone gives next to none
+        score = np.zeros((len(starts), len(steps)))
+        score[:, seen] = np.log(np.maximum((power + 1) / 2, 1))  # noise alone gives next to none
+        return score
+
+    score = np.sum(threads.for_each(votes, len(lines), 2 * frames), axis=0)
     path = _viterbi(score, _STIFFNESS * (SECOND / size / 2) ** 2)
     turning = np.interp(np.arange(frames), starts + length / 2, 2 * np.pi * steps[path] / size)
     return np.cumsum(turning)
@@ -137,17 +158,46 @@ def _common_rotation(still: Complex, weights: Array, orders: Array, width: float
     return np.asarray(np.interp(np.arange(still.shape[1]), centres, np.r_[0, np.cumsum(rate)]))
 
 
-def _phase_error(voters: Voters, weights: Array, phase: Array, width: float) -> tuple[Array, Array]:
-    """A Gauss-Newton step for each frame: the error times its information, and that information."""
-    still = voters.still(phase)
+def _along_slow(still: Complex, weights: Array, width: float) -> Complex:
+    """Each line turned so that its mean over `width` frames is real."""
     slow, block = _slow(still, width, weights)
-    still *= np.repeat(slow.conj() / (np.abs(slow) + 1e-300), block, axis=1)[:, : len(phase)]
+    turns = np.repeat(slow.conj() / (np.abs(slow) + 1e-300), block, axis=1)
+    return np.asarray(still * turns[:, : still.shape[1]])
+
+
+def _phase_error(
+    voters: Voters, still: Complex, weights: Array, width: float
+) -> tuple[Array, Array]:
+    """The Gauss-Newton step of equation (3): each frame's error times its information, and that."""
     # A line's size may move quickly. It is followed as quickly as it can be to a tenth.
     spans = np.clip(100 / voters.strength, QUICKEST, max(width, QUICKEST))
     size = np.array([noise.lowpass(*row) for row in zip(still, spans, weights, strict=True)])
-    along = np.sqrt(np.maximum(np.abs(size) ** 2 - 1 / spans[:, None], 0))
+    along = np.sqrt(np.maximum(size.real**2 + size.imag**2 - 1 / spans[:, None], 0))
     pull = 2 * voters.orders @ (weights * along * still.imag)
     return pull, 2 * voters.orders**2 @ (weights * along**2) + 1e-12
+
+
+def _rhythm(turned: Complex, weights: Array) -> Array:
+    """[line]: by how much the signal just beside a line exceeds the level further out.
+
+    Gamma there would pass for the phase's wander. A signal has as much power along the line as
+    across it, so the lesser of the two measures it.
+    """
+    mean = (turned * weights).sum(1, keepdims=True) / (weights.sum(1, keepdims=True) + 1e-30)
+    rest = _pooled((turned - mean) * np.sqrt(weights), _BESIDE_BLOCK) / math.sqrt(_BESIDE_BLOCK)
+    dct = fft.dct(rest, n=fft.next_fast_len(rest.shape[1]), norm="ortho")
+    low, high = (round(2 * turned.shape[1] * edge) for edge in _BESIDE)
+    beside = dct[:, max(low, 2) : max(high, _FEWEST_BESIDE)]
+    if not beside.size:
+        return np.ones(len(turned))
+    along, across = (beside.real**2).mean(1), (beside.imag**2).mean(1)
+    return np.asarray(np.maximum(2 * np.minimum(along, _OVAL * across), 1))
+
+
+def _pooled(values: NDArray[Any], block: int) -> NDArray[Any]:
+    """The sums of whole blocks along the last axis."""
+    whole = values[..., : values.shape[-1] // block * block]
+    return np.asarray(whole.reshape(*values.shape[:-1], -1, block) @ np.ones(block))
 
 
 def _smoothed(phase: Array, pull: Array, information: Array, kicks: Array) -> Array:
@@ -155,10 +205,7 @@ def _smoothed(phase: Array, pull: Array, information: Array, kicks: Array) -> Ar
     frames, measured = len(phase), phase + pull / information
     pooled = max(1, min(round(QUICKEST), frames // 16))  # choosing needs no more detail than this
 
-    def pool(values: Array) -> Array:
-        whole = values[..., : frames // pooled * pooled]
-        return np.asarray(whole.reshape(*values.shape[:-1], -1, pooled).sum(-1))
-
+    pool = partial(_pooled, block=pooled)
     means = pool(phase) / pooled + pool(pull) / pool(information)
     information = np.minimum(information, 1e10)  # a line with no noise
     weights, units = pool(information), float(pooled) ** np.array([0, 2, 4])
