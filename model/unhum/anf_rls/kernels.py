@@ -10,9 +10,7 @@ from typing import Any, NamedTuple
 
 from numpy.typing import NDArray
 
-from unhum.compute.arrays import Array
-from unhum.compute.jit import inline, kernel
-from unhum.compute.simd import (
+from unhum.compiler.simd import (
     LANES,
     Vector,
     finite,
@@ -27,6 +25,8 @@ from unhum.compute.simd import (
     where,
     write_tile,
 )
+from unhum.compute.arrays import Array
+from unhum.compute.jit import inline, kernel
 
 _GAP_PACE = 1 / 20  # a gap may last this much longer than a flat spell, before a restart
 TILE = 64  # samples that are transposed at once

@@ -10,9 +10,9 @@ import numpy as np
 
 from unhum.anf_rls import kernels
 from unhum.anf_rls.design import Design
+from unhum.compiler.simd import LANES, zeros
 from unhum.compute import threads
 from unhum.compute.arrays import Array
-from unhum.compute.simd import LANES, zeros
 from unhum.interface.cleaner import Block, Result
 
 _SPAN_VALUES = 1 << 21  # enough work to hide the hand-over between threads, and still in cache

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from unhum.compiler.simd import LANES, load, spread, store, zeros
 from unhum.compute.arrays import Array, Complex
 from unhum.compute.jit import allocating_kernel, inline, kernel
-from unhum.compute.simd import LANES, load, spread, store, zeros
 
 SPAN = 4  # hops in a frame
 PAD = (SPAN - 1, SPAN)  # frames that synthesis needs before and after those of analysis

@@ -1,1 +1,1 @@
-"""Numerical groundwork that knows nothing of hum: compiling, SIMD, threads, types and checks."""
+"""Numerical groundwork that knows nothing of hum: compiling, threads, types and checks."""

@@ -10,9 +10,7 @@ from typing import Any, NamedTuple
 
 from numpy.typing import NDArray
 
-from unhum.compute.arrays import Array, Complex
-from unhum.compute.jit import inline, kernel
-from unhum.compute.simd import (
+from unhum.compiler.simd import (
     LANES,
     finite,
     greater,
@@ -29,6 +27,8 @@ from unhum.compute.simd import (
     where,
     write_tile,
 )
+from unhum.compute.arrays import Array, Complex
+from unhum.compute.jit import inline, kernel
 from unhum.track import lanes, onset
 from unhum.track.block.constants import OUTLIER, QUICK, SLOW
 from unhum.track.lanes import LINE_SIZE, SUM, TUNING_SIZE, WEIGHT

@@ -2,9 +2,9 @@
 
 from itertools import islice
 
-from unhum.compute.equations import Pair, Value, faded, least, most, over, total, where
-from unhum.compute.lowering import Memory, lowered
-from unhum.compute.simd import LANES
+from unhum.compiler.llvm import Memory, lowered
+from unhum.compiler.simd import LANES
+from unhum.compiler.values import Pair, Value, faded, least, most, over, total, where
 from unhum.track import onset
 from unhum.track.block import channel, line, phase
 from unhum.track.block.constants import CROWDED, GAINS, MARGIN, OUTLIER, SLOW, STIFF

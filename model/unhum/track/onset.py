@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from itertools import islice
 from typing import NamedTuple
 
-from unhum.compute.equations import Pair, Value, faded, most, over, total, towards, where
+from unhum.compiler.values import Pair, Value, faded, most, over, total, towards, where
 from unhum.track.block.constants import LONGEST, OUTLIER
 
 HARMONICS = 3

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from unhum.compiler.simd import LANES, zeros
 from unhum.compute import jit
 from unhum.compute.arrays import Array
-from unhum.compute.simd import LANES, zeros
 from unhum.track import kernels, lanes, onset
 from unhum.track.block import phase
 from unhum.track.block.constants import CLEAR, CORNER, CROWDED, SHORTEST_BLOCK

@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import signal
 
-from unhum.compute.simd import LANES
+from unhum.compiler.simd import LANES
 from unhum.track import lanes
 from unhum.track.block import constants as c
 from unhum.track.block import phase

@@ -13,7 +13,7 @@ from unhum.auto import noise
 from unhum.compute import threads
 from unhum.compute.arrays import Array, Complex
 from unhum.compute.jit import compiled
-from unhum.mains import kalman
+from unhum.dsp import smoother
 
 SECOND = 50  # frames, about
 QUICKEST = SECOND / 8  # a line's size and the phase are followed no faster than this
@@ -72,7 +72,7 @@ def _turned(z: Complex, orders: Array, phase: Array) -> Complex:
 
 
 def follow(voters: Voters, kicks: Array) -> Array:
-    """[frame]: radians of the fundamental. `kicks` is as for `kalman.smooth`."""
+    """[frame]: radians of the fundamental. `kicks` is as for `smoother.smooth`."""
     phase = _ridge(voters.z * voters.present, voters.orders)
     weights = noise.quietness(voters.still(phase), voters.present.max(0)) * voters.present
     # Phase that the lines' own slow envelopes hold joins the shared one, at ever longer scales.
@@ -214,7 +214,7 @@ def _smoothed(phase: Array, pull: Array, information: Array, kicks: Array) -> Ar
     def likelihood(walks: Array) -> float:
         q_phase, q_rate, q_drift = walks * units * pooled
         loose = pooled_kicks + np.array([[q_phase], [0]])
-        return kalman.likelihood(means, weights, loose, q_rate, q_drift, _PRIOR * units)
+        return smoother.likelihood(means, weights, loose, q_rate, q_drift, _PRIOR * units)
 
     # The phase, its rate or its drift takes a random walk, of a size that gives such a bandwidth.
     widths = np.geomspace(_WIDEST, 1 / frames, max(3, round(2 * math.log(frames))))[:, None]
@@ -230,7 +230,7 @@ def _smoothed(phase: Array, pull: Array, information: Array, kicks: Array) -> Ar
         best = max(best, lossy, key=likelihood)
     q_phase, q_rate, q_drift = best
     loose = kicks + np.array([[q_phase], [0]])
-    return np.asarray(kalman.smooth(measured, information, loose, q_rate, q_drift, _PRIOR))
+    return np.asarray(smoother.smooth(measured, information, loose, q_rate, q_drift, _PRIOR))
 
 
 def _likeliest(models: Array, likelihood: Callable[[Array], float]) -> Array:

@@ -7,7 +7,7 @@ the signal's own band with it, so it is for errors that are larger than the sign
 
 from typing import NamedTuple
 
-from unhum.compute.equations import Term, Value, clip, faded, least, most, over, where
+from unhum.compiler.values import Term, Value, clip, faded, least, most, over, where
 from unhum.track.block.constants import FADE, LONGEST, OUTLIER, RISE, SLOW
 from unhum.track.block.line import Report
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from itertools import islice, pairwise
 from typing import NamedTuple
 
-from unhum.compute.equations import (
+from unhum.compiler.values import (
     Pair,
     Term,
     Value,

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from unhum.compute.equations import Value, faded, least, most, over, where
+from unhum.compiler.values import Value, faded, least, most, over, where
 
 # The frequency takes a random walk of this many hertz in a second, or its drift does.
 WALKS, DRIFTS = np.geomspace(1e-4, 0.05, 7), np.geomspace(3e-4, 0.02, 5)

@@ -7,7 +7,7 @@ from functools import partial
 from itertools import count
 from typing import Any
 
-from unhum.compute.equations import Pair, Term, Value, flattened, least, most
+from unhum.compiler.values import Pair, Term, Value, flattened, least, most
 from unhum.track.fixed.words import INTEGER_OFFSET, Kind, Port, to_float, to_word
 
 

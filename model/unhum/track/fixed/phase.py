@@ -2,7 +2,7 @@
 
 from itertools import islice
 
-from unhum.compute.equations import Value, most, over, where
+from unhum.compiler.values import Value, most, over, where
 from unhum.track.block import phase
 from unhum.track.block.phase import DRIFTS, FILTERS, WALKS, Consensus, Filter, Move
 from unhum.track.fixed.assembler import Code, now

@@ -9,7 +9,7 @@ from dataclasses import asdict, dataclass, fields
 from functools import cached_property
 from typing import Any
 
-from unhum.compute.equations import Pair, Value, clip, least, most, over, where
+from unhum.compiler.values import Pair, Value, clip, least, most, over, where
 from unhum.interface.program import HERTZ_FRACTION
 from unhum.interface.rates import Rate
 from unhum.track.block import line

@@ -6,7 +6,7 @@ gather evidence, and the channel with the most becomes the probe.
 
 import math
 
-from unhum.compute.equations import Pair, Value, least, most, over, where
+from unhum.compiler.values import Pair, Value, least, most, over, where
 from unhum.mains.frequencies import CLOCK_ERROR, LOW_HARMONICS
 from unhum.track.block.constants import CLEAR, OUTLIER
 from unhum.track.fixed.assembler import Code, Variable, now, turn

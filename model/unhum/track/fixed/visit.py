@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from unhum.compute.equations import Pair, Value, clip, least, where
+from unhum.compiler.values import Pair, Value, clip, least, where
 from unhum.track.block import channel, line
 from unhum.track.block.channel import Channel, Notch
 from unhum.track.block.line import Line, Machine, Moment, Report, Tuning

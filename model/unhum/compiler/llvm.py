@@ -10,7 +10,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from unhum.compute.equations import Term, Value, flattened, where
+from unhum.compiler.values import Term, Value, flattened, where
 
 _FUSE = ("contract",)
 

@@ -1,0 +1,1 @@
+"""One language of values for equations, and the back ends that run it."""
