@@ -5,12 +5,14 @@ from typing import Any
 import numpy as np
 
 NOMINAL = (50.0, 60.0)
+SEARCH_BAND = (45.0, 65.0)  # hertz: where Keshtkaran & Yang seek the fundamental
 MOST_HARMONICS = 128
 LOW_HARMONICS = 7  # they vote for the fundamental, and only they are sought beyond Nyquist
 GRID_ERROR = 0.25  # hertz from nominal: a true grid, sampled by a crystal
 CLOCK_ERROR = 0.03  # of nominal: a cheap clock, or a rate that is misstated
 _GIVEN_ERROR = 0.04  # of a given frequency, which may itself be rounded
-_SWEEP = (44.8, 65.2)  # Keshtkaran & Yang's 45 to 65 Hz, and a bin to spare
+_SWEEP_MARGIN = 0.2  # hertz: a bin to spare, for a line at the very edge of the band
+_SWEEP = (SEARCH_BAND[0] - _SWEEP_MARGIN, SEARCH_BAND[1] + _SWEEP_MARGIN)
 _AT_NYQUIST = 1.0  # hertz past Nyquist, within which a line wanders to both sides of it
 _ALWAYS_FITTED = 3  # harmonics: hum nearly always has these, if too faint for the spectrum
 _CLEARANCE = 0.06  # of the mains: a harmonic that folds nearer than this to a line merges with it
