@@ -222,11 +222,8 @@ def _evidence(commands: Any) -> None:
 
     purpose = "measure speed, memory and quality beside SciPy, MNE and ZapLine"
     add = _command(commands, "bench", purpose).add_argument
-    add(
-        "--only",
-        choices=("speed", "memory", "files", "quality", "draws", "link"),
-        help="default: all",
-    )
+    benches = _Names("unhum_host.studies.bench:BENCHES")
+    add("--only", choices=benches, metavar="BENCH", help="one alone: %(choices)s")
 
     purpose = "write a page of the papers' results beside ours"
     add = _command(commands, "reproduce", purpose).add_argument
