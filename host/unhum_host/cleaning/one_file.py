@@ -18,6 +18,7 @@ from unhum_host.cleaning.findings.removed import Removed
 from unhum_host.cleaning.findings.survey import Excerpts
 from unhum_host.cleaning.request import Request
 from unhum_host.formats import selection, storage
+from unhum_host.formats.interface import Support
 from unhum_host.formats.kit import parts
 from unhum_host.formats.kit.guard import NotARecordingError, UncleanableError
 from unhum_host.formats.recording import Recording
@@ -34,7 +35,7 @@ def target_for(source: Path, target: Path) -> Path:
     own = formats.format_of(source)
     if target.is_dir():
         return target / source.name
-    if own not in formats.FOREIGN and target.suffix.lower() in ("", *own.companions):
+    if own.support is not Support.READ and target.suffix.lower() in ("", *own.companion_suffixes):
         suffix = next(s for s in own.suffixes[::-1] if source.name.lower().endswith(s))
         return target.with_name(target.stem + suffix)
     return target

@@ -22,6 +22,7 @@ from support import channels, scene, shared
 from unhum.trials import metrics
 from unhum_host import formats
 from unhum_host.formats import selection
+from unhum_host.formats.interface import Support
 from unhum_host.formats.matlab import matfile
 from unhum_host.formats.recording import Hints
 
@@ -302,7 +303,11 @@ def test_bare_raw_samples(clean_file, count):
     assert_array_equal(np.fromfile("out.dat", ">i4"), CLEANED.T.ravel())
 
 
-@pytest.mark.parametrize("target", formats.FORMATS, ids=lambda f: f.suffixes[0])
+@pytest.mark.parametrize(
+    "target",
+    [kind for kind in formats.FORMATS if kind.support is Support.CONVERT],
+    ids=lambda kind: kind.suffixes[0],
+)
 def test_a_conversion_keeps_what_it_can_and_says_what_it_cannot(clean_file, here, target):
     write_edf("in.bdf" if target.suffixes[0] == ".edf" else "in.edf", target.suffixes[0] == ".edf")
     source, out = next(here.glob("in.*")), here / f"out{target.suffixes[0]}"
@@ -310,16 +315,16 @@ def test_a_conversion_keeps_what_it_can_and_says_what_it_cannot(clean_file, here
     before, after = formats.read(source, Hints()), formats.read(out, Hints(FS, 3))
     stored = np.vstack([CLEANED, TRIGGER])
     wanted = stored * before.channels[0].gain + before.channels[0].offset
-    factor = 1e6 if target.module == "biosignal.fif" else 1
+    factor = 1e6 if out.suffix == ".fif" else 1
     scale = np.array([[factor], [factor], [1]])
     assert_allclose(
         after.physical() * scale,
-        stored if target.module == "binary.raw" else wanted,
+        stored if out.suffix == ".bin" else wanted,
         rtol=1e-6,
         atol=1e-4,
     )
     kept = {
-        "channel names": after.names == before.names or target.module == "matlab.mat",
+        "channel names": after.names == before.names or out.suffix == ".mat",
         "the start time": after.start is not None and after.start.replace(tzinfo=UTC) == START,
         "annotations": [(e.onset, e.duration, e.text[-14:]) for e in after.all_events()]
         == before.all_events(),

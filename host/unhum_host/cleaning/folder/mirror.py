@@ -13,6 +13,7 @@ from unhum_host.cleaning import bids, one_file
 from unhum_host.cleaning.folder import sorting
 from unhum_host.cleaning.folder.sorting import Left
 from unhum_host.cleaning.request import Request
+from unhum_host.formats.interface import Support
 from unhum_host.formats.kit.guard import NoRateError, NotARecordingError, UncleanableError
 from unhum_host.output import atomic
 from unhum_host.output.console import Progress
@@ -58,7 +59,7 @@ def _clean(task: Task) -> dict[str, Any] | Left:
         reason = str(error).removeprefix(f"{task.source}: ")
         return Left(reason, isinstance(error, UncleanableError | NoRateError))
     except ModuleNotFoundError as error:
-        if formats.lookup(task.source) not in formats.KEPT:
+        if formats.format_of(task.source).support is not Support.REWRITE:
             raise
         return Left(describe(error), True)  # a spreadsheet must not fail a plain install's folder
     bids.record(task.source, task.target, done.facts)
@@ -124,7 +125,7 @@ def _companions(head: Path) -> list[Path]:
     try:
         return [Path(os.path.normpath(part)) for part in formats.parts(head)[1:]]
     except (ValueError, OSError, ModuleNotFoundError):
-        return [head.with_suffix(suffix) for suffix in formats.format_of(head).companions]
+        return [head.with_suffix(suffix) for suffix in formats.format_of(head).companion_suffixes]
 
 
 def _recorded(marker: Path, request: Request) -> object:

@@ -10,7 +10,8 @@ from unhum.mains.spectrum import LINE, Spectrum
 from unhum_host import formats
 from unhum_host.cleaning import bids
 from unhum_host.formats import selection
-from unhum_host.formats.binary.raw import OPEN_EPHYS
+from unhum_host.formats.binary import raw
+from unhum_host.formats.interface import Carries, Support
 from unhum_host.formats.recording import Hints
 
 _SMALLEST = 4096  # bytes, of a file that may be a recording
@@ -40,15 +41,16 @@ def left(path: Path, root: Path) -> Left | None:
         return Left("unhum does not read this kind of file" * doubtful, doubtful)
     if path.is_file() and path.stat().st_size < _SMALLEST and formats.is_bare(path):
         return Left("it is too small for raw samples", False)
-    if kind in formats.FOREIGN:
+    if kind.support is Support.READ:
         return Left(_foreign(path), True)
     if any((folder / bids.DESCRIPTION).exists() for folder in folders):
-        signals = "rate" in kind.carries or kind in formats.KEPT
+        # A format that states no rate, such as text, mostly holds other things than signals here.
+        signals = Carries.RATE in kind.carries or kind.support is Support.REWRITE
         if "sourcedata" in relative.parts:
             return Left("it is among the data set's originals", signals)
         if not bids.SIGNALS.search(path.name):
             return Left("BIDS does not name it as EEG, iEEG, MEG or EMG", signals)
-    elif any((folder / OPEN_EPHYS).exists() for folder in folders) and path.suffix != ".dat":
+    elif raw.is_open_ephys_metadata(path, folders):
         return Left("it describes Open Ephys's samples", False)
     return None
 

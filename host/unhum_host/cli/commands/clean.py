@@ -47,9 +47,11 @@ def run(arguments: Namespace) -> None:
 
 
 def _is_one_recording(folder: Path, target: Path) -> bool:
-    """Neuralynx's folders have no suffix. Such a one is meant if the output is a file."""
+    """A folder of channel files has no suffix. It is one recording if the output is a file."""
+    if formats.is_one_recording(folder):
+        return True
     to_file = formats.lookup(target) is not None and not target.is_dir()
-    return formats.is_one_recording(folder) or (to_file and any(folder.glob("*.[nN][cC][sS]")))
+    return to_file and formats.format_of_channel_files(folder) is not None
 
 
 def _file(arguments: Namespace, request: Request, source: Path, target: Path) -> None:

@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from unhum_host.formats import storage
+from unhum_host.formats.interface import Codec
 from unhum_host.formats.kit.copies import patching
 from unhum_host.formats.kit.guard import NotARecordingError, UncleanableError
 from unhum_host.formats.recording import Channel, Hints, Recording, check_shape, numbered
@@ -50,3 +51,6 @@ def write(path: Path, recording: Recording) -> list[str]:
     for start, stop in storage.spans(len(channels), 0, length):
         planes.write(channels, start, recording.physical(channels, start, stop))
     return []
+
+
+NPY = Codec(read, write)

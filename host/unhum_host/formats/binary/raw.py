@@ -4,7 +4,7 @@ import hashlib
 import json
 import re
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -12,20 +12,26 @@ from typing import Any
 import numpy as np
 
 from unhum_host.formats import storage
+from unhum_host.formats.interface import Codec
 from unhum_host.formats.kit import sizes
 from unhum_host.formats.kit.copies import renamed, sibling
 from unhum_host.formats.recording import Channel, Hints, Recording, check_channels, numbered
 from unhum_host.formats.storage import Records, Samples
 
-OPEN_EPHYS = "structure.oebin"
+_OPEN_EPHYS = "structure.oebin"
 
 
 def companions(path: Path) -> list[Path]:
     return [meta] if (meta := sibling(path, ".meta")) else []
 
 
-def described(path: Path) -> bool:
-    return bool(companions(path)) or (path.absolute().parent.parent.parent / OPEN_EPHYS).is_file()
+def is_described(path: Path) -> bool:
+    return bool(companions(path)) or (path.absolute().parent.parent.parent / _OPEN_EPHYS).is_file()
+
+
+def is_open_ephys_metadata(path: Path, folders: Iterable[Path]) -> bool:
+    """Say whether one of the `folders` above `path` is Open Ephys's, and `path` not its samples."""
+    return path.suffix != ".dat" and any((folder / _OPEN_EPHYS).exists() for folder in folders)
 
 
 def layout(hints: Hints) -> tuple[list[Channel], np.dtype[Any]]:
@@ -89,7 +95,7 @@ def _spikeglx(fields: dict[str, str], meta: Path) -> list[Channel]:
 def _open_ephys(path: Path) -> list[Channel]:
     """The description is two folders up: recording/continuous/stream/continuous.dat."""
     folder = path.absolute().parent
-    structure = folder.parent.parent / OPEN_EPHYS
+    structure = folder.parent.parent / _OPEN_EPHYS
     for stream in json.loads(structure.read_bytes())["continuous"] if structure.is_file() else []:
         if stream["folder_name"].strip("/\\") == folder.name:
             listed = stream.get("channels", [])
@@ -111,3 +117,6 @@ def write(path: Path, recording: Recording) -> list[str]:
             file.write(stored.read(channels, start, stop).T.tobytes())
     scaled = any((c.gain, c.offset) != (1, 0) for c in recording.channels)
     return [f"the layout ({len(channels)} channels of {stored.dtype})", *["the gains"] * scaled]
+
+
+RAW = Codec(read, write, companions, is_described)

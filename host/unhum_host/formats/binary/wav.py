@@ -8,6 +8,7 @@ import numpy as np
 import soundfile
 
 from unhum_host.formats import storage
+from unhum_host.formats.interface import Codec
 from unhum_host.formats.kit import sizes
 from unhum_host.formats.kit.copies import patching, saving
 from unhum_host.formats.kit.views import Fetched
@@ -89,3 +90,7 @@ def write(path: Path, recording: Recording) -> list[str]:
         for start, stop in storage.spans(count, 0, recording.length):
             out.write(recording.physical(None, start, stop).T.astype(dtype))
     return [f"the exact rate ({recording.fs:g} Hz becomes {fs})"] * bool(fs != recording.fs)
+
+
+WAV = Codec(read, write)
+OTHER_SOUND = Codec(read)

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from unhum_host.formats.interface import Codec
 from unhum_host.formats.kit import sizes
 from unhum_host.formats.kit.copies import patching, renamed, saving, sibling
 from unhum_host.formats.kit.spelling import Spelling
@@ -228,3 +229,6 @@ def write(path: Path, recording: Recording) -> list[str]:
     )
     path.with_suffix(".vhdr").rename(path)
     return ["precision beyond 24 bits"] * (recording.samples.dtype.itemsize > 4)
+
+
+BRAINVISION = Codec(read, write, companions)

@@ -12,6 +12,7 @@ import numpy as np
 
 from unhum_host.formats import storage
 from unhum_host.formats.biosignal import mne_raw
+from unhum_host.formats.interface import Codec
 from unhum_host.formats.kit.copies import saving
 from unhum_host.formats.kit.guard import NotARecordingError, UncleanableError
 from unhum_host.formats.kit.views import Chain
@@ -146,3 +147,6 @@ def _type(channel: Channel) -> str:
     if channel.trigger:
         return "stim"
     return "eeg" if channel.unit in (*VOLTS, "") else _TESLAS.get(channel.unit, "misc")
+
+
+FIF = Codec(read, write, companions)

@@ -1,7 +1,7 @@
 """Intan's .rhd and .rhs: blocks after the header, or .dat files beside it. neo reads the header."""
 
 import shutil
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -10,13 +10,14 @@ import numpy as np
 from neo.rawio import intanrawio
 
 from unhum_host.formats import storage
+from unhum_host.formats.interface import Codec
 from unhum_host.formats.kit import sizes
 from unhum_host.formats.kit.copies import patching
 from unhum_host.formats.kit.views import Picked
 from unhum_host.formats.recording import Channel, Hints, Recording
 from unhum_host.formats.storage import Records, Samples
 
-_MAGIC = {".rhd": 0xC6912702, ".rhs": 0xD69127AC}
+_RHD_MAGIC, _RHS_MAGIC = 0xC6912702, 0xD69127AC  # the first four bytes of a file
 _AMPLIFIER, _ANALOG_INPUT = 0, 3  # signal types
 _EXTRAS = "the header's settings, and the digital and stimulation channels"
 
@@ -25,13 +26,19 @@ def companions(path: Path) -> list[Path]:
     return sorted(path.parent.glob("*.dat")) if path.stem == "info" else []
 
 
-def read(path: Path, hints: Hints) -> Recording:
-    suffix = path.suffix.lower()
+def read_rhd(path: Path, hints: Hints) -> Recording:
+    return _read(path, _RHD_MAGIC, intanrawio.read_rhd)
+
+
+def read_rhs(path: Path, hints: Hints) -> Recording:
+    return _read(path, _RHS_MAGIC, intanrawio.read_rhs)
+
+
+def _read(path: Path, magic: int, parse_header: Callable[[Path, str], Any]) -> Recording:
     with path.open("rb") as file:
-        if int.from_bytes(file.read(4), "little") != _MAGIC[suffix]:
-            raise ValueError(f"it does not begin as Intan's {suffix} files do")
-    parse = intanrawio.read_rhd if suffix == ".rhd" else intanrawio.read_rhs
-    _, listed, fields, offset, block, _ = parse(path, "header-attached")
+        if int.from_bytes(file.read(4), "little") != magic:
+            raise ValueError(f"it does not begin as Intan's {path.suffix.lower()} files do")
+    _, listed, fields, offset, block, _ = parse_header(path, "header-attached")
     if companions(path) and path.stat().st_size == offset:
         return _in_files(path, [c for c in listed if c["signal_type"] == _AMPLIFIER])
 
@@ -101,3 +108,7 @@ def _in_files(path: Path, amplifiers: list[Any]) -> Recording:
     if analog := [part.name for part in companions(path) if "analog" in part.name.lower()]:
         notes.append(f"only the amplifier channels are cleaned, and not {', '.join(analog)}")
     return Recording(channels, stored(path), rewrite, breaks, extras=_EXTRAS, notes=notes)
+
+
+RHD = Codec(read_rhd, companions=companions)
+RHS = Codec(read_rhs, companions=companions)

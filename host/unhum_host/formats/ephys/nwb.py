@@ -14,6 +14,7 @@ import pynwb
 from pynwb import ecephys
 
 from unhum_host.formats import storage
+from unhum_host.formats.interface import Codec
 from unhum_host.formats.kit import clock, guard, parts
 from unhum_host.formats.kit.guard import NotARecordingError, UncleanableError
 from unhum_host.formats.kit.views import Fetched, Picked
@@ -184,3 +185,6 @@ class _Dataset:
 
     def _box(self, channels: Any, start: int, stop: int) -> tuple[slice, ...]:
         return (slice(start, stop), slice(min(channels), max(channels) + 1))[: self._data.ndim]
+
+
+NWB = Codec(read)

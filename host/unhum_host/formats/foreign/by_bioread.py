@@ -4,6 +4,7 @@ from pathlib import Path
 
 import bioread
 
+from unhum_host.formats.interface import Codec
 from unhum_host.formats.kit import guard
 from unhum_host.formats.kit.views import Picked
 from unhum_host.formats.recording import Channel, Event, Hints, Recording
@@ -36,3 +37,6 @@ def read(path: Path, hints: Hints) -> Recording:
         extras="the journal",
         notes=notes,
     )
+
+
+ACQKNOWLEDGE = Codec(read)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from neo import rawio
 
+from unhum_host.formats.interface import Codec
 from unhum_host.formats.kit import guard, parts
 from unhum_host.formats.kit.guard import NotARecordingError
 from unhum_host.formats.kit.views import Chain, Fetched
@@ -45,17 +46,18 @@ class _Plexon(rawio.PlexonRawIO):
         return chunk[: stop - start]
 
 
-_READERS: dict[str, Callable[[Path], Any]] = {
-    ".abf": lambda path: rawio.AxonRawIO(str(path)),
-    ".plx": lambda path: _Plexon(str(path), progress_bar=False),
-    ".smr": lambda path: rawio.Spike2RawIO(str(path)),
-    ".ncs": _neuralynx,
-} | {f".ns{n}": _blackrock for n in range(1, 7)}
+def _codec(make_reader: Callable[[Path], Any]) -> Codec:
+    """Make the codec of a format that one of neo's raw readers opens."""
+
+    def read(path: Path, hints: Hints) -> Recording:
+        return _read(path, hints, make_reader)
+
+    return Codec(read)
 
 
-def read(path: Path, hints: Hints) -> Recording:
+def _read(path: Path, hints: Hints, make_reader: Callable[[Path], Any]) -> Recording:
     with guard.listening("neo") as notes:
-        reader = _READERS[".ncs" if path.is_dir() else path.suffix.lower()](path)
+        reader = make_reader(path)
         reader.parse_header()
     streams = {
         str(stream["name"] or stream["id"]): i
@@ -109,3 +111,10 @@ def _stream(path: Path, reader: Any, stream: int) -> Recording:
         events=marks.copy if (marks := events()) else None,
         extras="sorted spikes" * bool(len(reader.header["spike_channels"])),
     )
+
+
+AXON = _codec(lambda path: rawio.AxonRawIO(str(path)))
+BLACKROCK = _codec(_blackrock)
+NEURALYNX = _codec(_neuralynx)
+PLEXON = _codec(lambda path: _Plexon(str(path), progress_bar=False))
+SPIKE2 = _codec(lambda path: rawio.Spike2RawIO(str(path)))

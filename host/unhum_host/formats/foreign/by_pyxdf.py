@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pyxdf
 
+from unhum_host.formats.interface import Codec
 from unhum_host.formats.kit import clock, guard, parts
 from unhum_host.formats.kit.guard import NotARecordingError
 from unhum_host.formats.recording import Channel, Event, Hints, Recording
@@ -68,3 +69,6 @@ def _stream(stream: Any, markers: list[Any]) -> Recording:
         extras="the time stamps, and irregular streams of numbers",
         notes=notes,
     )
+
+
+XDF = Codec(read)

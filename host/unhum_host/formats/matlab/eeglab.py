@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from pymatreader import read_mat
 
+from unhum_host.formats.interface import Codec
 from unhum_host.formats.kit import sizes
 from unhum_host.formats.kit.copies import renamed, sibling
 from unhum_host.formats.matlab import matfile
@@ -117,3 +118,6 @@ def write(path: Path, recording: Recording) -> list[str]:
     )
     lost = ["units other than volts"] * any(c.unit not in (*VOLTS, "") for c in recording.channels)
     return lost + ["precision beyond 24 bits"] * (recording.samples.dtype.itemsize > 4)
+
+
+EEGLAB = Codec(read, write, companions)

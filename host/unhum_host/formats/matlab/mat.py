@@ -9,6 +9,7 @@ import numpy as np
 from scipy.io import savemat
 
 from unhum_host.formats import storage
+from unhum_host.formats.interface import Codec
 from unhum_host.formats.kit import parts
 from unhum_host.formats.kit.copies import saving
 from unhum_host.formats.kit.guard import NotARecordingError, UncleanableError
@@ -129,3 +130,6 @@ def write(path: Path, recording: Recording) -> list[str]:
     variables["units"] = np.array([channel.unit for channel in recording.channels], object)
     savemat(path, variables, appendmat=False)
     return []
+
+
+MAT = Codec(read, write)

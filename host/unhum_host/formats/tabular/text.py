@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
+from unhum_host.formats.interface import Codec
 from unhum_host.formats.kit.copies import saving
 from unhum_host.formats.kit.spelling import shortest
 from unhum_host.formats.recording import Hints, Recording
@@ -68,3 +69,6 @@ def _spelt(row: Rows, from_floats: bool) -> list[str]:
     if from_floats or row.dtype.kind != "f":
         return [shortest(value) for value in row]
     return [f"{value:.10g}" for value in row.tolist()]
+
+
+TEXT = Codec(read, write)

@@ -9,6 +9,7 @@ from zipfile import ZipFile
 
 import openpyxl
 
+from unhum_host.formats.interface import Codec
 from unhum_host.formats.kit import parts
 from unhum_host.formats.kit.copies import saving
 from unhum_host.formats.kit.guard import NoRateError, NotARecordingError, UncleanableError
@@ -68,3 +69,6 @@ def _text(value: object) -> str:
     if isinstance(value, datetime | time):
         return value.isoformat()
     return "" if value is None else str(value)
+
+
+XLSX = Codec(read)

@@ -38,8 +38,17 @@ class _Scale:
         return np.asarray(np.round(np.where(np.isfinite(counts), counts, low)).clip(low, high))
 
 
-def write(path: Path, recording: Recording) -> list[str]:
-    wide, channels, lost = path.suffix.lower() == ".bdf", recording.channels, set[str]()
+def write_edf(path: Path, recording: Recording) -> list[str]:
+    return _write(path, recording, wide=False)
+
+
+def write_bdf(path: Path, recording: Recording) -> list[str]:
+    return _write(path, recording, wide=True)
+
+
+def _write(path: Path, recording: Recording, wide: bool) -> list[str]:
+    """A `wide` file is BDF, with samples of 24 bits in place of EDF's 16."""
+    channels, lost = recording.channels, set[str]()
     width, duration = 3 if wide else 2, _record_duration(recording)
     counts = [max(round(duration * channel.fs), 1) for channel in channels]
     lengths = recording.samples.lengths

@@ -2,5 +2,6 @@
 
 from unhum_host.formats.biosignal.physionet.record import companions, read
 from unhum_host.formats.biosignal.physionet.writer import write
+from unhum_host.formats.interface import Codec
 
-__all__ = ["companions", "read", "write"]
+WFDB = Codec(read, write, companions)
