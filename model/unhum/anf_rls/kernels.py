@@ -14,17 +14,15 @@ from unhum.compiler.simd import (
     LANES,
     Vector,
     finite,
-    greater,
-    greatest,
-    lesser,
+    lane_maximum,
     load,
-    prefetch_tile,
-    read_tile,
+    maximum,
+    minimum,
     spread,
     store,
     where,
-    write_tile,
 )
+from unhum.compiler.tiles import prefetch_tile, read_tile, write_tile
 from unhum.compute.arrays import Array
 from unhum.compute.jit import inline, kernel
 
@@ -96,10 +94,10 @@ def _lattice(
     d = where(live, lam * load(s, D) + 2 * f1 * f1, 0)  # (6c)
     start, least, most = p.kappa
     kappa_t = where(d > 0, c / d, kappa)  # (6d)
-    kappa_t = lesser(greater(kappa_t, least), most)  # (6e)
+    kappa_t = minimum(maximum(kappa_t, least), most)  # (6e)
     # How much of the power in the band passes the resonator: most for the cleanest line, whatever
     # the unit. 1 - κ² takes out the resonator's own gain, down to the width of its peak.
-    power = where(live, greater(alpha, lam) * load(s, POWER) + xd * xd, 0)
+    power = where(live, maximum(alpha, lam) * load(s, POWER) + xd * xd, 0)
     lock = where(power > 0, d * (1 + (1 - alpha) * (1 - alpha) - kappa * kappa) / power, 0)
     kappa = where(live, kappa + (1 - p.gamma) * (kappa_t - kappa), start)  # (6f)
     alpha = p.alpha[2] * alpha + (1 - p.alpha[2]) * p.alpha[1]  # (7a)
@@ -132,11 +130,11 @@ def estimate(
                 kappa, lock = _lattice(p, s, xd, live, lam)
                 lock = where(live, where(valid, lock, 0), -1)
                 so_far = load(locks, n) if group else spread(-2)
-                store(locks, n, greater(lock, so_far))
+                store(locks, n, maximum(lock, so_far))
                 store(kappas, n, where(lock > so_far, kappa, load(kappas, n)))
         for n in range(len(tile)):
-            top = best[first + n, 0] = greatest(load(locks, n))
-            best[first + n, 1] = greatest(where(load(locks, n) < top, -1, load(kappas, n)))
+            top = best[first + n, 0] = lane_maximum(load(locks, n))
+            best[first + n, 1] = lane_maximum(where(load(locks, n) < top, -1, load(kappas, n)))
 
 
 @inline

@@ -1,19 +1,19 @@
-"""Numbers for equations that are written once, and run on more than one kind of machine.
+"""The language of equations that are written once, and run by any back end.
 
-A function of `Value`s computes nothing. Calling it writes the machine's instructions: `lowering`
-does so for a CPU, and `unhum.track.fixed.assembler` for the `array` core's engine. So it may loop
-over Python's lists and branch on Python's flags, but must choose between Values with `where`.
+With most back ends a function of `Value`s computes nothing: calling it emits instructions. So it
+may loop over Python's lists and branch on Python's flags, but must choose between values with
+`where`.
 """
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import reduce
-from typing import Any
+from typing import Any, overload
 
 
 class Value(ABC):
-    """A number; or the truth of a comparison, which `&`, `|`, `~` and `where` take."""
+    """A real number; or the result of a comparison, which `&`, `|`, `~` and `where` take."""
 
     @abstractmethod
     def __add__(self, other: "Term") -> "Value": ...
@@ -43,17 +43,20 @@ class Value(ABC):
     def __invert__(self) -> "Value": ...
 
     @abstractmethod
-    def choose(self, then: "Term", otherwise: "Term") -> "Value": ...
+    def select(self, then: "Term", otherwise: "Term") -> "Value": ...
 
     @abstractmethod
-    def extreme(self, other: "Term", greatest: bool) -> "Value": ...
+    def minimum(self, other: "Term") -> "Value": ...
+
+    @abstractmethod
+    def maximum(self, other: "Term") -> "Value": ...
 
     @abstractmethod
     def reciprocal(self, refinements: int) -> "Value": ...
 
     @abstractmethod
-    def root(self) -> "Value":
-        """The square root, to 4 % or better."""
+    def sqrt(self) -> "Value":
+        """Return the square root, to 4 % or better."""
 
     def __radd__(self, other: float) -> "Value":
         return self + other
@@ -65,64 +68,79 @@ class Value(ABC):
         return 0 - self
 
     def __bool__(self) -> bool:
-        raise TypeError("a Value is not known until the machine runs: use `where`")
+        raise TypeError("a Value is not known until its program runs: use `where`")
 
 
 Term = Value | float
 
 
-def where(condition: Value, then: Term, otherwise: Term) -> Value:
-    return condition.choose(then, otherwise)
+class DoubleValue(Value):
+    """A value of a back end that has IEEE 754 doubles, and so needs only one method."""
 
+    @abstractmethod
+    def apply(self, operation: str, *operands: Term) -> Value:
+        """Apply the elementwise operation that NumPy knows by this name."""
 
-def least(first: Value, *others: Term) -> Value:
-    return reduce(lambda so_far, other: so_far.extreme(other, greatest=False), others, first)
+    def __add__(self, other: Term) -> Value:
+        return self.apply("add", self, other)
 
+    def __sub__(self, other: Term) -> Value:
+        return self.apply("subtract", self, other)
 
-def most(first: Value, *others: Term) -> Value:
-    return reduce(lambda so_far, other: so_far.extreme(other, greatest=True), others, first)
+    def __rsub__(self, other: float) -> Value:
+        return self.apply("subtract", other, self)
 
+    def __mul__(self, other: Term) -> Value:
+        return self.apply("multiply", self, other)
 
-def clip(value: Value, low: Term, high: Term) -> Value:
-    return least(most(value, low), high)
+    def __gt__(self, other: Term) -> Value:
+        return self.apply("greater", self, other)
 
+    def __lt__(self, other: Term) -> Value:
+        return self.apply("less", self, other)
 
-def over(x: Value, refinements: int = 0) -> Value:
-    """1/x for x > 0. A machine may be off by 6 %, and each refinement squares that."""
-    return x.reciprocal(refinements)
+    def __and__(self, other: Value) -> Value:
+        return self.apply("logical_and", self, other)
 
+    def __or__(self, other: Value) -> Value:
+        return self.apply("logical_or", self, other)
 
-def total(values: Iterable[Value]) -> Value:
-    return reduce(lambda so_far, value: value + so_far, values)
+    def __invert__(self) -> Value:
+        return self.apply("logical_not", self)
 
+    def select(self, then: Term, otherwise: Term) -> Value:
+        return self.apply("where", self, then, otherwise)
 
-def towards(mean: Value, sample: Value, pace: Term) -> Value:
-    """A running mean, after one more sample."""
-    return mean + (sample - mean) * pace
+    def minimum(self, other: Term) -> Value:
+        return where(self < other, self, other)
 
+    def maximum(self, other: Term) -> Value:
+        return where(self > other, self, other)
 
-def faded(value: Value, pace: float) -> Value:
-    """Not a product with 1 - pace, which a machine's short constants would round to 1."""
-    return value - value * pace
+    def reciprocal(self, refinements: int) -> Value:
+        return self.apply("divide", 1, self)
+
+    def sqrt(self) -> Value:
+        return self.apply("sqrt", self)
 
 
 @dataclass(frozen=True)
-class Pair:
-    """A complex number."""
+class ComplexValue:
+    """A complex number, as two values."""
 
     real: Value
     imag: Value
 
-    def __add__(self, other: "Pair") -> "Pair":
-        return Pair(self.real + other.real, self.imag + other.imag)
+    def __add__(self, other: "ComplexValue") -> "ComplexValue":
+        return ComplexValue(self.real + other.real, self.imag + other.imag)
 
-    def __sub__(self, other: "Pair") -> "Pair":
-        return Pair(self.real - other.real, self.imag - other.imag)
+    def __sub__(self, other: "ComplexValue") -> "ComplexValue":
+        return ComplexValue(self.real - other.real, self.imag - other.imag)
 
-    def __mul__(self, other: "Pair | Term") -> "Pair":
-        if not isinstance(other, Pair):
-            return Pair(self.real * other, self.imag * other)
-        return Pair(
+    def __mul__(self, other: "ComplexValue | Term") -> "ComplexValue":
+        if not isinstance(other, ComplexValue):
+            return ComplexValue(self.real * other, self.imag * other)
+        return ComplexValue(
             self.real * other.real - self.imag * other.imag,
             self.real * other.imag + self.imag * other.real,
         )
@@ -132,19 +150,50 @@ class Pair:
 
     @property
     def power(self) -> Value:
+        """The squared magnitude."""
         return self.real * self.real + self.imag * self.imag
 
-    def ahead_of(self, other: "Pair") -> Value:
-        """The sine of the angle by which it leads the other, times both their sizes."""
+    def quadrature_to(self, other: "ComplexValue") -> Value:
+        """Return Im(self · conj(other)): the sine of the angle between, times both magnitudes."""
         return self.imag * other.real - self.real * other.imag
 
-    def unless(self, condition: Value, other: "Pair") -> "Pair":
-        return Pair(
-            where(condition, other.real, self.real), where(condition, other.imag, self.imag)
-        )
+
+@overload
+def where(condition: Value, then: Term, otherwise: Term) -> Value: ...
+@overload
+def where(condition: Value, then: ComplexValue, otherwise: ComplexValue) -> ComplexValue: ...
+def where(condition: Value, then: Any, otherwise: Any) -> Any:
+    if isinstance(then, ComplexValue):
+        return ComplexValue(*map(condition.select, then, otherwise))
+    return condition.select(then, otherwise)
 
 
-def flattened(values: Iterable[Any]) -> Iterator[Value]:
-    """The Values in nested tuples, lists and Pairs, in order."""
-    for value in values:
-        yield from [value] if isinstance(value, Value) else flattened(value)
+def minimum(first: Value, second: Term) -> Value:
+    return first.minimum(second)
+
+
+def maximum(first: Value, second: Term) -> Value:
+    return first.maximum(second)
+
+
+def clip(value: Value, low: Term, high: Term) -> Value:
+    return minimum(maximum(value, low), high)
+
+
+def reciprocal(x: Value, refinements: int = 0) -> Value:
+    """Return 1/x for x > 0. A back end may be off by 6 %, and each Newton step squares that."""
+    return x.reciprocal(refinements)
+
+
+def total(values: Iterable[Value]) -> Value:
+    return reduce(lambda so_far, value: value + so_far, values)
+
+
+def exponential_average(average: Value, sample: Value, step: Term) -> Value:
+    """Return the average after one more sample."""
+    return average + (sample - average) * step
+
+
+def leak(value: Value, share: float) -> Value:
+    """Return (1 - share) · value. The sequencer's short constants would round 1 - share to 1."""
+    return value - value * share

@@ -1,135 +1,234 @@
-"""The block's equations for the CPU, with one channel in each lane, and the rows that they use."""
+"""The block's equations for the CPU, with one channel in each lane, and the records that they use.
 
-from itertools import islice
+Numbers in brackets are those of docs/track.md.
+"""
 
-from unhum.compiler.llvm import Memory, lowered
+import math
+from typing import NamedTuple
+
+from unhum.compiler.llvm_backend import Stored, lowered
+from unhum.compiler.records import Layout
 from unhum.compiler.simd import LANES
-from unhum.compiler.values import Pair, Value, faded, least, most, over, total, where
+from unhum.compiler.values import (
+    ComplexValue,
+    Value,
+    leak,
+    maximum,
+    minimum,
+    reciprocal,
+    total,
+    where,
+)
 from unhum.track import onset
 from unhum.track.block import channel, line, phase
-from unhum.track.block.constants import CROWDED, GAINS, MARGIN, OUTLIER, SLOW, STIFF
-from unhum.track.block.line import Line, Machine, Moment, Report, Tuning
+from unhum.track.block.constants import SLOW_STEP, WARMUP_BLOCKS
+from unhum.track.block.line import ChannelContext, LineDesign, LineReport, LineState, LineTuning
+from unhum.track.guards import Guards, false_if_off, true_if_off
 
-CPU = Machine(GAINS, STIFF, quietest=1e-140, tiny=1e-140, mirrors=True)
-_WORTHWHILE = 1 / 32  # a wide notch of less depth gains nothing
-_MOSTLY = 0.6  # of an error's energy lies in the first harmonics, when it is the hum's
-_SETTLING = 1  # blocks that the high-pass takes, since its level starts from the signal
-
-# A line's rows. The first two are complex.
-WEIGHT, SUM, BLOCKS, EVIDENCE, BANK = 0, 2, 4, 5, 6
-LINE_SIZE = BANK + Line.size(CPU)
-# A channel's rows: the high-pass; what the block's samples were like; the wide notch.
-LEVEL, SLOPE, LOWEST, HIGHEST, PEAK, MISSING, ENERGY, TONAL = range(8)
-TRIP, DEPTH, WATCHED, RANGE, SHARED = range(8, 13)
-REPORT = SHARED + len(channel.Channel._fields)
-_SIZE = SHARED + channel.Channel._fields.index("size")
-ONSET = REPORT + len(Report._fields)
-STEADINESS, CHANNEL_SIZE = ONSET + 2 * onset.HARMONICS, ONSET + onset.SIZE
-PULL, INFORMATION, CLARITY = (
-    REPORT + Report._fields.index(name) for name in ("pull", "information", "clarity")
+CPU = LineDesign(
+    # The fastest is a notch of Q = 4. Below the slowest, the mean serves.
+    steps=(0.75, 0.36, 0.16, 0.05),
+    stiffness=0.6,  # tuned on draws whose phase moves a quarter as much as their size
+    # Below any recording's unit, and yet their squares do not underflow.
+    noise_floor=1e-140,
+    epsilon=1e-140,
+    has_mirror_rule=True,
 )
-# A line's tuning: what it is made from, and what it is.
-HARMONIC, CLEARANCE, COSINE, SINE, SCALE, _, MOST_GAIN, TUNING_SIZE = range(8)
-# What all lines share. The last seven are a `Move` and a `Consensus`.
-POLE, LENGTH, ARMED, RETUNED, ERROR, KNOWN, MOVE = range(7)
-CONSENSUS = MOVE + len(phase.Move._fields)
-COMMON_SIZE = CONSENSUS + len(phase.Consensus._fields)
-# A filter of the phase, after its `Filter`.
-WALK, DRIFT, FILTER_SIZE = range(len(phase.Filter._fields), len(phase.Filter._fields) + 3)
-RATE = 55.0  # blocks a second, near enough for the filters' first uncertainty
+NYQUIST_WIDTH = 0.25  # cycles a block: a line so near its mirror image counts as on Nyquist
+_MOSTLY_LINES = 0.6  # (H4): so much of an error's energy is in the first harmonics, if it is hum
+_TRIP_MARGIN = 1.5  # (H17): over the signal's peaks, at which an error is the hum's
+_LEAST_DEPTH = 1 / 32  # (H23): a wide notch of less depth gains under 0.3 dB
+_SETTLING_BLOCKS = 1  # of the high-pass: only one, since its level starts from the signal
+_NOMINAL_BLOCK_RATE = 55.0  # a second: near enough for the filters' first uncertainty
 
 
-def _age(own: Memory) -> Value:
-    return own[SHARED] - _SETTLING
+class LineRecord(NamedTuple):
+    weight: ComplexValue
+    correlation: ComplexValue  # s of (2), in this block so far
+    age: Value  # blocks since it was taken up
+    evidence: Value
+    state: LineState
 
 
-def _channel(own: Memory) -> channel.Channel:
-    return channel.Channel(*islice(own.read(SHARED), len(channel.Channel._fields)))
+class ChannelRecord(NamedTuple):
+    # The high-pass's two states.
+    level: Value
+    band: Value
+    # This block so far.
+    lowest: Value
+    highest: Value
+    band_peak: Value
+    missing: Value
+    energy: Value  # of the error
+    line_energy: Value  # the part of that in the first harmonics
+    report: LineReport
+    # The wide notch.
+    trip_level: Value
+    depth: Value
+    notch_level: Value
+    input_range: Value  # the held peak of highest - lowest
+    state: channel.ChannelState
+    onset: onset.OnsetState
 
 
-def _is_flat(own: Memory) -> Value:
-    return (own[HIGHEST] > -float("inf")) & ~(own[HIGHEST] > own[LOWEST])
+class TuningRecord(NamedTuple):
+    harmonic: Value
+    image_distance: Value  # to its mirror image, in cycles a block; negative if it is aliased
+    half_turn: ComplexValue
+    # `tune` works these out from the others.
+    scale: ComplexValue
+    band_gain: Value
+    max_step: Value
 
 
-def _is_whole(own: Memory) -> Value:
-    return (own[MISSING] < 1) & (~_is_flat(own) | (_age(own) < 0.5))
+class FilterRecord(NamedTuple):
+    filter: phase.PhaseFilter
+    walk: Value
+    drift: Value
 
 
-def _error(rows: Memory, tuning: Memory, line_at: int = 0, tuning_at: int = 0) -> Pair:
-    scale = Pair(*islice(tuning.read(tuning_at + SCALE), 2))
-    return Pair(*islice(rows.read(line_at + SUM), 2)) * scale
+class SharedRecord(NamedTuple):
+    """What all channels have in common."""
+
+    pole: Value  # of the high-pass
+    length: Value  # of a block
+    done: Value  # samples of this block
+    locked: Value
+    event: Value  # whether the kernel has stopped because hum has set in, or has faded
+    # The NCO: its phase at the start of the block, and its step at each sample.
+    nco_phase: Value
+    nco_step: Value
+    # What the filters of the phase take, and give.
+    retune_variance: Value
+    phase_error: Value
+    information: Value
+    correction: phase.NcoCorrection
+    average: phase.FilterAverage
+    scatter: Value  # of the phase's error, over what the lines claim for it
+    # The sum of the lines' SNRs, now and lately.
+    snr: Value
+    usual_snr: Value
+    guards: Guards
 
 
-@lowered(1)
-def tune(tuning: Memory, common: Memory) -> None:
-    half_turn = Pair(tuning[COSINE], tuning[SINE])
-    tuning.write(SCALE, line.unfiltered(common[POLE], half_turn, over(common[LENGTH])))
-    # A folded line lies among the signal's rhythms, and must not chase them.
-    folded = tuning[CLEARANCE] < -CROWDED
-    tuning[MOST_GAIN] = where(folded, GAINS[-1], line.most_gain(tuning[CLEARANCE]))
+LINE = Layout(LineRecord, list_length=len(CPU.steps))
+CHANNEL = Layout(ChannelRecord, list_length=onset.HARMONICS)
+TUNING, FILTER, SHARED = Layout(TuningRecord), Layout(FilterRecord), Layout(SharedRecord)
 
 
-@lowered(LANES)
-def follow_line(rows: Memory, own: Memory, tuning: Memory, common: Memory) -> None:
-    """Adds the line's report to the channel's."""
-    harmonic, whole = tuning[HARMONIC], _is_whole(own)
-    state, weight, report = line.follow(
-        CPU,
-        Line.read(rows.read(BANK), CPU),
-        Pair(rows[WEIGHT], rows[WEIGHT + 1]),
-        _error(rows, tuning),
-        Tuning(harmonic, over(harmonic * harmonic), tuning[MOST_GAIN]),
-        Moment(
-            age=least(_age(own), rows[BLOCKS]),
-            notched=own[PEAK] > own[TRIP],
-            size=_channel(own).size,
-            armed=common[ARMED] > 0,
-            broadband=own[TONAL] < own[ENERGY] * _MOSTLY,
+def _age(own: ChannelRecord) -> Value:
+    return own.state.life - _SETTLING_BLOCKS
+
+
+def _is_flat(own: ChannelRecord, guards: Guards) -> Value:
+    flat = (own.highest > -math.inf) & ~(own.highest > own.lowest)
+    return false_if_off(guards.restart_when_flat, flat)  # (H25)
+
+
+def _learns(own: ChannelRecord, guards: Guards) -> Value:
+    """Nothing is learnt from a block with a gap, or from a flat one."""
+    return (own.missing < 1) & (~_is_flat(own, guards) | (_age(own) < line.FIRST_BLOCK))
+
+
+@lowered(1, rows=(TUNING, SHARED))
+def tune(tunings: Stored[TuningRecord], shared: Stored[SharedRecord]) -> None:
+    tuning, common = tunings.read(), shared.read()
+    step = line.max_step(tuning.image_distance)
+    step = where(false_if_off(common.guards.slow_near_nyquist, step < 1), step, 1)  # (H15)
+    # (H16) An aliased line lies among the signal's rhythms, and must not chase them.
+    aliased = false_if_off(common.guards.slow_when_aliased, tuning.image_distance < -NYQUIST_WIDTH)
+    tunings.write(
+        scale=line.envelope_scale(common.pole, tuning.half_turn, reciprocal(common.length)),
+        band_gain=reciprocal(tuning.harmonic * tuning.harmonic),
+        max_step=where(aliased, CPU.steps[-1], step),
+    )
+
+
+@lowered(LANES, rows=(LINE, CHANNEL), broadcast=(TUNING, SHARED))
+def update_line(
+    lines: Stored[LineRecord],
+    channels: Stored[ChannelRecord],
+    tunings: Stored[TuningRecord],
+    shared: Stored[SharedRecord],
+) -> None:
+    """Update one line, and add its report to the channel's."""
+    old, own, tuning, common = lines.read(), channels.read(), tunings.read(), shared.read()
+    guards, learns = common.guards, _learns(own, common.guards)
+    state, weight, report = line.update(
+        CPU._replace(guards=guards),
+        old.state,
+        old.weight,
+        old.correlation * tuning.scale,
+        LineTuning(tuning.harmonic, tuning.band_gain, tuning.max_step),
+        ChannelContext(
+            age=minimum(_age(own), old.age),
+            tripped=own.band_peak > own.trip_level,
+            hum_peak=own.state.hum_peak,
+            locked=common.locked > 0,
+            broadband=own.line_energy < own.energy * _MOSTLY_LINES,
         ),
     )
-    # A line that has just been taken up has not moved, whatever it seems to do.
-    report = report._replace(shift=where(rows[BLOCKS] > OUTLIER, report.shift, 0))
-    rows.write(WEIGHT, weight, only=whole)
-    rows.write(BLOCKS, [rows[BLOCKS] + 1, report.evidence, state], only=whole)
-    sums = [so_far + part for part, so_far in zip(report, own.read(REPORT), strict=False)]
-    own.write(REPORT, sums, only=whole)
+    # (H20) A line that has just been taken up has not jumped, whatever it seems to do.
+    warm = true_if_off(guards.new_lines_are_still, old.age > WARMUP_BLOCKS)
+    report = report._replace(band_jump=where(warm, report.band_jump, 0))
+    lines.write(weight=weight, age=old.age + 1, evidence=report.evidence, state=state, only=learns)
+    sums = [so_far + part for so_far, part in zip(channels.read().report, report, strict=True)]
+    channels.write(report=sums, only=learns)
 
 
-@lowered(LANES)
-def follow_channel(own: Memory, common: Memory) -> None:
-    span = most(faded(own[RANGE], SLOW), own[HIGHEST] - own[LOWEST])
-    state, notch = channel.follow(
-        _channel(own),
+@lowered(LANES, rows=(CHANNEL,), broadcast=(SHARED,))
+def update_channel(channels: Stored[ChannelRecord], shared: Stored[SharedRecord]) -> None:
+    own, common = channels.read(), shared.read()
+    guards, learns = common.guards, _learns(own, common.guards)
+    input_range = maximum(leak(own.input_range, SLOW_STEP), own.highest - own.lowest)
+    state, notch = channel.update(
+        own.state,
         _age(own),
-        Report(*islice(own.read(REPORT), len(Report._fields))),
-        exceeded=own[PEAK] > own[WATCHED],
-        lowest=CPU.quietest**0.5,
-        ceiling=span * span * 4 + CPU.quietest,
+        own.report,
+        exceeded=own.band_peak > own.notch_level,
+        lowest_level=CPU.noise_floor**0.5,
+        ceiling=input_range * input_range * 4 + CPU.noise_floor,  # an amplitude of twice the range
+        guards=guards,
     )
-    trip = where(notch.ready & (common[ARMED] > 0), notch.level * MARGIN, float("inf"))
-    depth = where(notch.depth > _WORTHWHILE, notch.depth, 0)
-    own.write(TRIP, [trip, depth, notch.level, span, state], only=_is_whole(own))
-    own.write(SHARED, [channel.aged_flat(own[SHARED], common[LENGTH])], only=_is_flat(own))
+    may_trip = false_if_off(guards.notch_trip, notch.may_trip & (common.locked > 0))  # (H17)
+    worthwhile = true_if_off(guards.least_depth, notch.depth > _LEAST_DEPTH)  # (H23)
+    channels.write(
+        trip_level=where(may_trip, notch.level * _TRIP_MARGIN, math.inf),
+        depth=where(worthwhile, notch.depth, 0),
+        notch_level=notch.level,
+        input_range=input_range,
+        state=state,
+        only=learns,
+    )
+    state = channels.read().state
+    younger = state._replace(life=channel.life_after_flat_block(state.life, common.length))
+    channels.write(state=younger, only=_is_flat(own, guards))
 
 
-@lowered(LANES)
-def follow_onset(rows: Memory, own: Memory, tunings: Memory) -> None:
+@lowered(LANES, rows=(LINE, CHANNEL), broadcast=(TUNING, SHARED))
+def update_onset(
+    lines: Stored[LineRecord],
+    channels: Stored[ChannelRecord],
+    tunings: Stored[TuningRecord],
+    shared: Stored[SharedRecord],
+) -> None:
     """Before the mains is found, the weights are 0, and so the errors are the envelopes."""
-    envelopes = [
-        _error(rows, tunings, i * LINE_SIZE, i * TUNING_SIZE) for i in range(onset.HARMONICS)
-    ]
-    state = onset.follow(onset.Onset.read(own.read(ONSET)), envelopes)
-    own.write(ONSET, state, only=_is_whole(own) & (_age(own) > 0))
-    own.write(_SIZE, [total(z.power for z in envelopes)], only=state.steadiness * onset.STEADY > 1)
+    own = channels.read()
+    envelopes = [lines.read(i).correlation * tunings.read(i).scale for i in range(onset.HARMONICS)]
+    state = onset.update(own.onset, envelopes)
+    channels.write(onset=state, only=_learns(own, shared.read().guards) & (_age(own) > 0))
+    confirmed = own.state._replace(hum_peak=total(z.power for z in envelopes))
+    channels.write(state=confirmed, only=state.steadiness > onset.MIN_STEADINESS)
 
 
-@lowered(1)
-def follow_filter(own: Memory, common: Memory) -> None:
-    """Adds the filter to the consensus."""
-    stored = phase.Filter(*islice(own.read(), len(phase.Filter._fields)))
-    moved = phase.Move(*islice(common.read(MOVE), len(phase.Move._fields)))
-    state = phase.resumed(stored, moved, common[RETUNED], RATE)
-    state = phase.advanced(state, common[ERROR], common[KNOWN], own[WALK], own[DRIFT])
-    own.write(0, state)
-    so_far = phase.Consensus(*islice(common.read(CONSENSUS), len(phase.Consensus._fields)))
-    common.write(CONSENSUS, phase.joined(so_far, state))
+@lowered(1, rows=(FILTER, SHARED))
+def update_filter(filters: Stored[FilterRecord], shared: Stored[SharedRecord]) -> None:
+    """Update one filter of the phase, and add it to the average."""
+    own, common = filters.read(), shared.read()
+    guards = common.guards
+    new = phase.recentred(
+        own.filter, common.correction, common.retune_variance, _NOMINAL_BLOCK_RATE, guards
+    )
+    new = phase.advanced(new, common.phase_error, common.information, own.walk, own.drift, guards)
+    filters.write(filter=new)
+    shared.write(average=phase.joined(common.average, new))

@@ -9,129 +9,133 @@ from numpy.typing import NDArray
 
 from unhum.compiler.simd import LANES, zeros
 from unhum.compute import jit
-from unhum.compute.arrays import Array
+from unhum.compute.arrays import Array, Complex
 from unhum.track import kernels, lanes, onset
 from unhum.track.block import phase
-from unhum.track.block.constants import CLEAR, CORNER, CROWDED, SHORTEST_BLOCK
+from unhum.track.block.constants import DETECTION_THRESHOLD, HIGH_PASS_CORNER, SHORTEST_BLOCK
+from unhum.track.guards import ALL_ON, Guards
+from unhum.track.kernels import CHANNEL, LINE, SHARED, TUNING
 
-_TILE = 64
-_FIRST_DRIFT = 0.02  # hertz a second
+_TILE = 64  # samples that are transposed at once
+_FIRST_DRIFT = 0.02  # hertz a second: the standard deviation that a filter starts with
+_SAME_FREQUENCY = phase.FIRST_ERROR / 2  # (H44), hertz: a mean of a second or two survives this
 
 
-class Wanted(NamedTuple):
-    """What `run` fills in beside the samples."""
+class Outputs(NamedTuple):
+    """What `run` fills in beside the samples, unless it is empty."""
 
-    omega: Array
-    amplitude: Array
-    hum_only: bool
+    omega: Array = np.empty(0)
+    amplitude: Array = np.empty((0, 0, 0))
+    hum_only: bool = False  # whether the samples are to be the hum, and not what is left
 
 
 class Tracker:
-    """It learns from the start, but subtracts nothing until it is armed."""
+    """It learns from the start, but subtracts nothing until it is locked."""
 
-    def __init__(self, fs: float, channels: int, hertz: float, orders: Sequence[int]) -> None:
-        self._fs, self._channels, self.orders = fs, channels, list(orders)
+    def __init__(
+        self, fs: float, channels: int, hertz: float, orders: Sequence[int], guards: Guards = ALL_ON
+    ) -> None:
+        self._fs, self._channels, self._guards, self.orders = fs, channels, guards, list(orders)
         self.seconds = 0.0  # that it has run
         self._length = max(round(fs / hertz), SHORTEST_BLOCK)
-        groups, rate = -(-channels // LANES), fs / self._length
-        singles, common = np.zeros(kernels.SINGLES), np.zeros(lanes.COMMON_SIZE)
-        singles[kernels.STEP] = math.tau * hertz / fs
-        common[lanes.POLE] = 1 - math.exp(-CORNER * singles[kernels.STEP])
-        common[[lanes.LENGTH, lanes.RETUNED]] = self._length, phase.FIRST_ERROR**2
-        filters = np.zeros((phase.FILTERS, lanes.FILTER_SIZE))
-        filters[: len(phase.WALKS), lanes.WALK] = [phase.walk_noise(w, rate) for w in phase.WALKS]
-        filters[len(phase.WALKS) :, lanes.DRIFT] = [
-            phase.drift_noise(d, rate) for d in phase.DRIFTS
-        ]
-        first_drift = (math.tau * _FIRST_DRIFT / rate**2) ** 2
-        filters[len(phase.WALKS) :, phase.Filter._fields.index("aa")] = first_drift
-        own = zeros((groups, lanes.CHANNEL_SIZE, LANES))
-        own[:, lanes.LEVEL], own[:, lanes.TRIP] = np.nan, np.inf
-        self._state = kernels.State(
-            singles,
-            common,
+        groups, step = math.ceil(channels / LANES), math.tau * hertz / fs
+        shared = np.zeros(lanes.SHARED.size)
+        shared[SHARED.nco_step], shared[SHARED.length] = step, self._length
+        shared[SHARED.pole] = 1 - math.exp(-HIGH_PASS_CORNER * step)
+        shared[SHARED.retune_variance] = phase.FIRST_ERROR**2
+        shared[list(SHARED.guards)] = np.array(guards, float)
+        own = zeros((groups, lanes.CHANNEL.size, LANES))
+        own[:, CHANNEL.level], own[:, CHANNEL.trip_level] = np.nan, np.inf
+        self._state = kernels.KernelState(
+            shared,
             own,
             *self._blank_lines(groups, hertz),
-            filters,
+            _blank_filters(fs / self._length),
             zeros((groups + 1, _TILE, LANES)),
         )
-        nothing = np.empty(0), np.empty((0, 0, 0)), False
-        jit.load_now(kernels.run, self._state, jit.SAMPLES, jit.RESULTS, 0, 0, *nothing)
+        jit.load_now(kernels.run, self._state, jit.SAMPLES, jit.RESULTS, 0, 0, *Outputs())
         kernels.begin_block(self._state)
 
     @property
     def hertz(self) -> float:
-        return float(self._state.singles[kernels.STEP] * self._fs / math.tau)
+        return float(self._state.shared[SHARED.nco_step] * self._fs / math.tau)
 
     @property
-    def armed(self) -> bool:
-        return bool(self._state.common[lanes.ARMED])
+    def locked(self) -> bool:
+        return bool(self._state.shared[SHARED.locked])
 
     @property
-    def news(self) -> bool:
+    def event(self) -> bool:
         """Whether `run` stopped because hum has set in, or has faded."""
-        return bool(self._state.singles[kernels.NEWS])
+        return bool(self._state.shared[SHARED.event])
 
     @property
-    def clarity(self) -> float:
+    def snr(self) -> float:
         """The hum's power over that of one block's noise, summed over all lines."""
-        return float(self._state.singles[kernels.CLARITY])
+        return float(self._state.shared[SHARED.snr])
 
     @property
     def evidence(self) -> Array:
-        """[channel, line]: each line's power over its variance.
+        """Each line's power over its variance (9), as [channel, line].
 
-        At Nyquist one part of a weight has no effect, and so seems certain. That counts as 0.
+        At Nyquist one part of a weight has no effect, and so seems certain. That counts as 0 (H46).
         """
         count = len(self.orders)
-        rows = self._state.lines[:, lanes.EVIDENCE :: lanes.LINE_SIZE][:, :count]
-        clearance = self._state.tunings[lanes.CLEARANCE :: lanes.TUNING_SIZE][:count]
+        rows = self._state.lines[:, :count, LINE.evidence]
         evidence = rows.swapaxes(1, 2).reshape(-1, count)[: self._channels]
-        return np.where(abs(clearance) > CROWDED, evidence, 0)
+        at_nyquist = abs(self._state.tunings[:count, TUNING.image_distance]) <= lanes.NYQUIST_WIDTH
+        return np.where(at_nyquist & bool(self._guards.no_evidence_at_nyquist), 0, evidence)
 
     @property
-    def clear_orders(self) -> list[int]:
-        clearest = self.evidence.max(0)
-        return [k for k, best in zip(self.orders, clearest, strict=True) if best > CLEAR]
+    def detected_orders(self) -> list[int]:
+        best = self.evidence.max(0)
+        return [k for k, own in zip(self.orders, best, strict=True) if own > DETECTION_THRESHOLD]
 
-    def run(self, x: NDArray[Any], y: NDArray[Any], start: int, stop: int, wanted: Wanted) -> int:
-        reached = int(kernels.run(self._state, x, y, start, stop, *wanted))
+    def run(self, x: NDArray[Any], y: NDArray[Any], start: int, stop: int, outputs: Outputs) -> int:
+        """Clean x[channel, start:stop] into y, or only up to an event. Return where it stopped."""
+        reached = int(kernels.run(self._state, x, y, start, stop, *outputs))
         self.seconds += (reached - start) / self._fs
         return reached
 
-    def arm(self, hertz: float, error: float) -> None:
-        """At this frequency, good to `error` hertz. The lines start again if it is not theirs."""
-        if not self.armed and abs(hertz - self.hertz) > phase.FIRST_ERROR / 2:
-            self._state.lines[:, lanes.BLOCKS :: lanes.LINE_SIZE] = 0
-        self._state.common[[lanes.ARMED, lanes.RETUNED]] = 1, error**2
+    def lock(self, hertz: float, error: float) -> None:
+        """Lock at this frequency, which has a standard error of `error` hertz."""
+        elsewhere = not self.locked and abs(hertz - self.hertz) > _SAME_FREQUENCY
+        if elsewhere and self._guards.restart_on_retune:  # (H44)
+            self._state.lines[:, :, LINE.age] = 0
+        self._state.shared[[SHARED.locked, SHARED.retune_variance]] = 1, error**2
         self._restart_block(math.tau * hertz / self._fs)
 
     def take_up(self, orders: Sequence[int]) -> None:
         """Follow these lines from now on. Those that stay keep what they have learnt."""
-        old, size, before = self._state.lines, lanes.LINE_SIZE, self.orders
+        old_lines, old_orders = self._state.lines, self.orders
         self.orders = list(orders)
-        lines, tunings, references = self._blank_lines(len(old), self.hertz)
-        for k in set(before) & set(orders):
-            source, target = before.index(k) * size, self.orders.index(k) * size
-            lines[:, target : target + size] = old[:, source : source + size]
+        lines, tunings, references = self._blank_lines(len(old_lines), self.hertz)
+        for k in set(old_orders) & set(orders):
+            lines[:, self.orders.index(k)] = old_lines[:, old_orders.index(k)]
         self._state = self._state._replace(lines=lines, tunings=tunings, references=references)
-        self._restart_block(self._state.singles[kernels.STEP])
+        self._restart_block(self._state.shared[SHARED.nco_step])
 
     def _restart_block(self, step: float) -> None:
-        singles = self._state.singles
-        singles[kernels.PHASE] += singles[kernels.DONE] * singles[kernels.STEP]
-        singles[kernels.STEP] = step
+        shared = self._state.shared
+        shared[SHARED.nco_phase] += shared[SHARED.done] * shared[SHARED.nco_step]
+        shared[SHARED.nco_step] = step
         kernels.begin_block(self._state)
 
-    def _blank_lines(
-        self, groups: int, hertz: float
-    ) -> tuple[Array, Array, NDArray[np.complex128]]:
+    def _blank_lines(self, groups: int, hertz: float) -> tuple[Array, Array, Complex]:
         count = len(self.orders)
         room = max(count, onset.HARMONICS)
-        tunings = np.zeros((room, lanes.TUNING_SIZE))
-        tunings[:count, lanes.HARMONIC] = self.orders
-        tunings[:count, lanes.CLEARANCE] = self._length * (
-            1 - 2 * np.array(self.orders) * hertz / self._fs
-        )
-        lines = zeros((groups, room * lanes.LINE_SIZE, LANES))
-        return lines, tunings.ravel(), np.empty((self._length, count), np.complex128)
+        cycles_per_sample = np.array(self.orders) * hertz / self._fs
+        tunings = np.zeros((room, lanes.TUNING.size))
+        tunings[:count, TUNING.harmonic] = self.orders
+        tunings[:count, TUNING.image_distance] = self._length * (1 - 2 * cycles_per_sample)
+        lines = zeros((groups, room, lanes.LINE.size, LANES))
+        return lines, tunings, np.empty((self._length, count), np.complex128)
+
+
+def _blank_filters(block_rate: float) -> Array:
+    filters, at = np.zeros((phase.FILTERS, lanes.FILTER.size)), lanes.FILTER.at
+    walking, drifting = filters[: len(phase.WALKS)], filters[len(phase.WALKS) :]
+    walking[:, at.walk] = [phase.walk_noise(hertz, block_rate) for hertz in phase.WALKS]
+    drifting[:, at.drift] = [phase.drift_noise(hertz, block_rate) for hertz in phase.DRIFTS]
+    drifting[:, at.filter.state.aa] = (math.tau * _FIRST_DRIFT / block_rate**2) ** 2
+    return filters

@@ -1,1 +1,1 @@
-"""What `track` works out once a block, as `equations` that the CPU and the core both run."""
+"""What `track` works out once a block, in the compiler's language. The CPU and the core run it."""

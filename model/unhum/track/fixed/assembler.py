@@ -7,7 +7,8 @@ from functools import partial
 from itertools import count
 from typing import Any
 
-from unhum.compiler.values import Pair, Term, Value, flattened, least, most
+from unhum.compiler.records import flattened
+from unhum.compiler.values import ComplexValue, Term, Value, maximum, minimum
 from unhum.track.fixed.words import INTEGER_OFFSET, Kind, Port, to_float, to_word
 
 
@@ -92,19 +93,22 @@ class Number(Value):
         return other - self
 
     def __and__(self, other: Value) -> Value:
-        return least(self, other)
+        return minimum(self, other)
 
     def __or__(self, other: Value) -> Value:
-        return most(self, other)
+        return maximum(self, other)
 
     def __invert__(self) -> Value:
-        return self.choose(0, 1)
+        return self.select(0, 1)
 
-    def choose(self, then: Term, otherwise: Term) -> Value:
+    def select(self, then: Term, otherwise: Term) -> Value:
         return self.code.emit(Kind.SELECT, self, then, otherwise)
 
-    def extreme(self, other: Term, greatest: bool) -> Value:
-        return self.code.emit(Kind.MAXIMUM if greatest else Kind.MINIMUM, 0, self, other)
+    def minimum(self, other: Term) -> Value:
+        return self.code.emit(Kind.MINIMUM, 0, self, other)
+
+    def maximum(self, other: Term) -> Value:
+        return self.code.emit(Kind.MAXIMUM, 0, self, other)
 
     def reciprocal(self, refinements: int) -> Value:
         guess = self.code.emit(Kind.RECIPROCAL, 0, 0, self)
@@ -112,7 +116,7 @@ class Number(Value):
             guess = guess + guess * (1 - self * guess)
         return guess
 
-    def root(self) -> Value:
+    def sqrt(self) -> Value:
         return self.code.emit(Kind.ROOT, 0, 0, self)
 
 
@@ -293,7 +297,7 @@ def whole(x: Value) -> Value:
     return x + offset - offset
 
 
-def turn(angle: Value, halvings: int) -> Pair:
+def turn(angle: Value, halvings: int) -> ComplexValue:
     """exp(i·angle), by a short series for a fraction of the angle, which is then doubled."""
     part = angle * 2.0**-halvings
     square = part * part
@@ -302,7 +306,7 @@ def turn(angle: Value, halvings: int) -> Pair:
     for _ in range(halvings):
         twice = sine + sine
         versine, sine = twice * sine, twice - twice * versine
-    return Pair(1 - versine, sine)
+    return ComplexValue(1 - versine, sine)
 
 
 def now(value: Value) -> Value:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from itertools import product
 
 from unhum.compute import checks
-from unhum.track.block.constants import CORNER, SHORTEST_BLOCK
+from unhum.track.block.constants import HIGH_PASS_CORNER, SHORTEST_BLOCK
 
 SAMPLE_BITS = 24  # inside; a narrower sample is shifted up to this
 ERROR_BITS = SAMPLE_BITS + 2  # after two high-pass sections
@@ -108,7 +108,7 @@ class ArrayDesign:
     @property
     def pole(self) -> tuple[int, int]:
         """Each high-pass section takes a·2^-b of the error into its level, with a from 4 to 7."""
-        share = 1 - math.exp(-CORNER * math.tau * self.centre / self.fs)
+        share = 1 - math.exp(-HIGH_PASS_CORNER * math.tau * self.centre / self.fs)
         choices = product(range(4, 8), range(BAND_SHIFT, SAMPLE_BITS))
         return min(choices, key=lambda pole: abs(math.log(math.ldexp(pole[0], -pole[1]) / share)))
 

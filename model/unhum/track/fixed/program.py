@@ -9,13 +9,18 @@ from dataclasses import asdict, dataclass, fields
 from functools import cached_property
 from typing import Any
 
-from unhum.compiler.values import Pair, Value, clip, least, most, over, where
+from unhum.compiler.values import ComplexValue, Value, clip, maximum, minimum, reciprocal, where
 from unhum.interface.program import HERTZ_FRACTION
 from unhum.interface.rates import Rate
 from unhum.track.block import line
-from unhum.track.block.constants import CLEAR, NEAR, OUTLIER, SHORTEST_BLOCK
-from unhum.track.block.line import Tuning
-from unhum.track.block.phase import Move
+from unhum.track.block.constants import (
+    DETECTION_THRESHOLD,
+    OUTLIER_RATIO,
+    PULL_IN_RANGE,
+    SHORTEST_BLOCK,
+)
+from unhum.track.block.line import LineTuning
+from unhum.track.block.phase import NcoCorrection
 from unhum.track.fixed import phase, search, visit
 from unhum.track.fixed.assembler import Code, Variable, next_short, now, turn, whole
 from unhum.track.fixed.design import (
@@ -49,10 +54,10 @@ class _Shared:
     armed: Variable  # to the mains; nothing is subtracted before
     since: Variable  # blocks from then
     idle: Variable  # blocks without a clear line
-    evidence: Variable  # beyond CLEAR, of each harmonic in the channel where it has the most
+    evidence: Variable  # over the threshold, of each harmonic in the channel where it has the most
     information: Variable  # on the phase
     jump: Variable  # of the oscillator's phase
-    shift: Variable  # these three are a `Move`
+    shift: Variable  # these three are a `NcoCorrection`
     faster: Variable
     leader: Variable
 
@@ -109,12 +114,12 @@ class ArrayProgram:
         scout = search.Search(code, design, self._search_at)
 
         block = code.label()
-        length = most(whole(code.exact(design.fs, 16) * over(s.hertz, 1)), SHORTEST_BLOCK)
+        length = maximum(whole(code.exact(design.fs, 16) * reciprocal(s.hertz, 1)), SHORTEST_BLOCK)
         s.length.set(where(s.retuned, length, s.length))
         self._steer(code, s)
         harmonic = code.read(Port.HARMONIC)
         found = scout.look(s.hertz, s.length, harmonic, s.armed)
-        holds = (s.information > OUTLIER / 2) & (s.since > _YOUNG)
+        holds = (s.information > OUTLIER_RATIO / 2) & (s.since > _YOUNG)
         found = code.variable("found", where(holds, 0, found))
         setting = self._setting(code, s, harmonic)
         rough = [
@@ -145,9 +150,9 @@ class ArrayProgram:
         each = code.label()
         visited = visit.work(code, design, number, self.channel_credit, setting)
         scout.listen(number, visited)
-        pull.set(pull + visited.report.pull)
+        pull.set(pull + visited.report.phase_detector)
         s.information.set(s.information + visited.report.information)
-        s.evidence.set(most(s.evidence, visited.report.evidence - CLEAR))
+        s.evidence.set(maximum(s.evidence, visited.report.evidence - DETECTION_THRESHOLD))
         number.set(number + 1)
         more = number < code.exact(design.channels)
         visit.give(code, design, visited)
@@ -164,13 +169,13 @@ class ArrayProgram:
             self.channel_credit * (design.channels + 1) / 2 + self.phase_credit
         ) / design.channels
         early = min((late + 1) * design.centre / design.fs, 1)
-        error = pull * over(s.information + 1e-9, 1) - s.jump * early
+        error = pull * reciprocal(s.information + 1e-9, 1) - s.jump * early
         measured = error, where(s.armed, s.information * 2, 0)
-        moved = Move(s.shift, s.faster, s.leader)
+        moved = NcoCorrection(s.shift, s.faster, s.leader)
         move = phase.advance(code, design.centre, self._filters_at, measured, moved, s.retuned)
         per_hertz = now(s.length * (math.tau / design.fs))
-        new = clip(s.hertz + move.rate * over(per_hertz, 1), *design.limits)
-        s.leader.set(move.best)
+        new = clip(s.hertz + move.rate * reciprocal(per_hertz, 1), *design.limits)
+        s.leader.set(move.best_score)
         s.faster.set((new - s.hertz) * per_hertz)
         s.shift.set(clip(move.phase, -1, 1))
         s.jump.set(s.shift - s.faster * 0.5)
@@ -183,7 +188,7 @@ class ArrayProgram:
         other = where(s.hertz > design.centre, design.nominal[0], design.nominal[-1])
         new = where(found, search.hertz(code, design, found), where(tired, other, s.hertz))
         s.retuned.set(found | tired)
-        s.moved.set((new - s.hertz) * (new - s.hertz) > (NEAR * design.centre) ** 2)
+        s.moved.set((new - s.hertz) * (new - s.hertz) > (PULL_IN_RANGE * design.centre) ** 2)
         s.since.set(where(s.moved | ~s.armed, 0, s.since + 1))
         s.armed.set(where(found, 1, where(tired, 0, s.armed)))
         s.idle.set(where(s.retuned | _is_locked(s), 0, s.idle + 1))
@@ -212,19 +217,19 @@ class ArrayProgram:
     def _setting(self, code: Code, s: _Shared, harmonic: Value) -> Setting:
         design, (times, shift) = self.design, self.design.pole
         turns = now(harmonic * s.hertz * code.exact(1 / design.fs, 16))
-        per_sample = over(s.length, 1) * (2**REFERENCE_SHIFT / REFERENCE_PEAK) ** 2
+        per_sample = reciprocal(s.length, 1) * (2**REFERENCE_SHIFT / REFERENCE_PEAK) ** 2
         half_turn = turn(turns * math.pi, 2)
         # Harmonics above Nyquist are left alone: their errors count as nothing.
         usable = turns < 0.5 + design.centre / 50 / design.fs
         per_sample = where(usable, per_sample, 0)
-        scale = line.unfiltered(math.ldexp(times, -shift), half_turn, per_sample)
-        top, bottom = line.most_gain((1 - turns * 2) * s.length), None
+        scale = line.envelope_scale(math.ldexp(times, -shift), half_turn, per_sample)
+        top, bottom = line.max_step((1 - turns * 2) * s.length), None
         if self.rates:
             bottom = now(code.read(Port.RATES) * 2**-GAIN_BITS)
-            top = least(top, (code.read(Port.RATES + 1) + 1) * 2**-GAIN_BITS)
-        tuning = Tuning(harmonic, code.one, top, bottom)
+            top = minimum(top, (code.read(Port.RATES + 1) + 1) * 2**-GAIN_BITS)
+        tuning = LineTuning(harmonic, code.one, top, bottom)
         # The search may be wrong, so a line must also have been clear since its find.
-        return Setting(tuning, Pair(*map(now, scale)), now(s.since > s.idle), s.moved)
+        return Setting(tuning, ComplexValue(*map(now, scale)), now(s.since > s.idle), s.moved)
 
     def _steer(self, code: Code, s: _Shared) -> None:
         """The oscillator takes its new step and phase. The search gets the rest of the block."""

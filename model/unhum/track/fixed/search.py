@@ -5,10 +5,11 @@ gather evidence, and the channel with the most becomes the probe.
 """
 
 import math
+from functools import reduce
 
-from unhum.compiler.values import Pair, Value, least, most, over, where
+from unhum.compiler.values import ComplexValue, Value, maximum, minimum, reciprocal, where
 from unhum.mains.frequencies import CLOCK_ERROR, LOW_HARMONICS
-from unhum.track.block.constants import CLEAR, OUTLIER
+from unhum.track.block.constants import DETECTION_THRESHOLD, OUTLIER_RATIO
 from unhum.track.fixed.assembler import Code, Variable, now, turn
 from unhum.track.fixed.design import ArrayDesign
 from unhum.track.fixed.visit import QUIETEST, Visit
@@ -66,7 +67,7 @@ class Search:
         for kept, value in zip((*self._z, self._score), (*visit.envelope, score), strict=True):
             kept.set(where(other, kept, value))
         self._rival.set(where(score > self._rival_score, number, self._rival))
-        self._rival_score.set(most(score, self._rival_score))
+        self._rival_score.set(maximum(score, self._rival_score))
 
     def look(self, present: Value, length: Value, harmonic: Value, armed: Value) -> Value:
         """The resonator to move to, counted from 1; or 0."""
@@ -89,40 +90,42 @@ class Search:
     def _resonate(self, own: Value, length: Value, harmonic: Value) -> tuple[Value, Value, Value]:
         """The number of the best resonator, its power, and that at the oscillator's frequency."""
         code, design, (spacing, count) = self._code, self._design, _grid(self._design)
-        z, heard = Pair(*self._z), self._heard
-        jitter = (z - Pair(*self._last)).power * 0.5 + QUIETEST
+        z, heard = ComplexValue(*self._z), self._heard
+        jitter = (z - ComplexValue(*self._last)).power * 0.5 + QUIETEST
         for last, part in zip(self._last, z, strict=True):
             last.set(part)
         heard.set(heard + 1)
-        leak = least(most(over(heard, 1), harmonic * (1 / _CYCLES)), 1)
+        leak = minimum(maximum(reciprocal(heard, 1), harmonic * (1 / _CYCLES)), 1)
         keep = 1 - leak
         # What white noise of each block's own loudness would leave in a resonator.
         # A heartbeat counts for less; but not in the fundamental, where hum must show at once.
-        trust = least(self._hiss * over(jitter * leak) * OUTLIER, 1)
-        share = now(leak * where((harmonic > 1) & (heard > OUTLIER), trust, 1))
+        trust = minimum(self._hiss * reciprocal(jitter * leak) * OUTLIER_RATIO, 1)
+        share = now(leak * where((harmonic > 1) & (heard > OUTLIER_RATIO), trust, 1))
         self._hiss.set(self._hiss * keep * keep + jitter * leak * share)
-        per_noise, taken = over(self._hiss), Pair(*map(now, z * share))
+        per_noise, taken = reciprocal(self._hiss), ComplexValue(*map(now, z * share))
         # A block cannot tell frequencies apart that are a whole cycle of it apart.
-        reach = now(over(harmonic * harmonic) * (0.5 * design.centre / spacing) ** 2)
+        reach = now(reciprocal(harmonic * harmonic) * (0.5 * design.centre / spacing) ** 2)
 
         radians = now(harmonic * length * code.exact(math.tau * spacing / design.fs, 16))
-        onward, first = Pair(*map(now, turn(radians, 0))), turn(-own * radians, 5) * keep
+        onward, first = ComplexValue(*map(now, turn(radians, 0))), turn(-own * radians, 5) * keep
         rotation = [code.variable("rotation", part) for part in first]
         index, peak, best, here = self._variables("index", "peak", "best", "here")
         base = code.integer(self._base)
 
         top = code.label()
         code.write(Port.BASE, index * 2 + base)
-        state = taken + Pair(code.load(0), code.load(1)) * Pair(*rotation)
+        state = taken + ComplexValue(code.load(0), code.load(1)) * ComplexValue(*rotation)
         code.store_all(state)
         away = now((index - own) * (index - own))
         power = where(away < reach, state.power, 0)
-        is_mains = self._is_mains(most(power * per_noise - _CHANCE, 0), index)
+        is_mains = self._is_mains(maximum(power * per_noise - _CHANCE, 0), index)
         power = code.total(power, self._voters)
-        here.set(where(away < 0.5, most(here, power), here))
+        here.set(where(away < 0.5, maximum(here, power), here))
         best.set(where(leads := is_mains & (power > peak), index, best))
         peak.set(where(leads, power, peak))
-        for part, turned in zip(rotation, list(map(now, Pair(*rotation) * onward)), strict=True):
+        for part, turned in zip(
+            rotation, list(map(now, ComplexValue(*rotation) * onward)), strict=True
+        ):
             part.set(turned)
         index.set(index + 1)
         code.jump(index < count, top, count)
@@ -133,20 +136,22 @@ class Search:
         code, design, (spacing, _) = self._code, self._design, _grid(self._design)
         fundamental, others = code.total(excess, 1), code.total(excess, self._voters - 1, first=1)
         offsets = [index - round((f - design.band[0]) / spacing) for f in design.nominal]
-        away = least(*(offset * offset for offset in offsets))
+        away = reduce(minimum, [offset * offset for offset in offsets])
         found = fundamental + others > where(away, _LINE, _LINE / _NOMINAL)
         if design.mains:
             return found
         # A device's tone leaks into several harmonics, and then passes for a mains that is off.
         expected = away < (CLOCK_ERROR * design.centre / spacing) ** 2
-        witness = where(expected, fundamental, least(fundamental, others))
+        witness = where(expected, fundamental, minimum(fundamental, others))
         return where(away < 2, found, witness > _LINE)
 
     def _next_probe(self) -> None:
         """A dead probe is left at once, and a fruitless one in time."""
         channels, dead = self._design.channels, ~self._score
         if channels > 1:
-            better = self._rival_score > where(dead, 0, most(self._score * _TELLING, CLEAR))
+            better = self._rival_score > where(
+                dead, 0, maximum(self._score * _TELLING, DETECTION_THRESHOLD)
+            )
             tired = self._heard > _PATIENCE
             following = where(self._probe < self._code.exact(channels - 1), self._probe + 1, 0)
             self._probe.set(where(better, self._rival, where(tired, following, self._probe)))

@@ -3,10 +3,11 @@
 import math
 from typing import NamedTuple
 
-from unhum.compiler.values import Pair, Value, clip, least, where
+from unhum.compiler.records import Layout
+from unhum.compiler.values import ComplexValue, Value, clip, minimum, where
 from unhum.track.block import channel, line
-from unhum.track.block.channel import Channel, Notch
-from unhum.track.block.line import Line, Machine, Moment, Report, Tuning
+from unhum.track.block.channel import ChannelState, WideNotch
+from unhum.track.block.line import ChannelContext, LineDesign, LineReport, LineState, LineTuning
 from unhum.track.fixed import design as d
 from unhum.track.fixed.assembler import Code, now
 from unhum.track.fixed.design import ArrayDesign
@@ -20,27 +21,31 @@ _HEAVIEST = (2 ** (d.COARSE_BITS - 1) - 2 ** (d.COARSE_BITS - 9)) * 2**d.COARSE_
 class Setting(NamedTuple):
     """What all channels have in common in this block."""
 
-    tuning: Tuning
-    scale: Pair  # from a sum to an envelope
+    tuning: LineTuning
+    scale: ComplexValue  # from a sum to an envelope
     armed: Value
     moved: Value  # the oscillator has, so far that the lines must start again
 
 
 class Visit(NamedTuple):
-    report: Report  # of each line; nothing, if it learnt nothing
-    envelope: Pair
+    report: LineReport  # of each line; nothing, if it learnt nothing
+    envelope: ComplexValue
     heard: Value  # that envelope holds the channel's signal
-    weight: Pair
-    notch: Notch
+    weight: ComplexValue
+    notch: WideNotch
 
 
 def size(design: ArrayDesign) -> int:
     """A channel's places in the table. Its own numbers are dealt out among its harmonics."""
-    return Line.size(_machine(design)) + math.ceil(len(Channel._fields) / design.harmonics)
+    return _line_layout(design).size + math.ceil(len(ChannelState._fields) / design.harmonics)
 
 
-def _machine(design: ArrayDesign) -> Machine:
-    return Machine(design.gains, stiffness=0, quietest=QUIETEST, tiny=0)
+def _line_layout(design: ArrayDesign) -> Layout[LineState]:
+    return Layout(LineState, list_length=len(design.gains))
+
+
+def _machine(design: ArrayDesign) -> LineDesign:
+    return LineDesign(design.gains, stiffness=0, noise_floor=QUIETEST, epsilon=0)
 
 
 def work(code: Code, design: ArrayDesign, number: Value, credit: int, setting: Setting) -> Visit:
@@ -50,29 +55,29 @@ def work(code: Code, design: ArrayDesign, number: Value, credit: int, setting: S
     code.write(Port.BASE, number * size(design) + INTEGER_OFFSET)
     machine, health = _machine(design), ports[Port.HEALTH]
     life, known, *_ = _load_channel(code, design)
-    life = where(setting.moved, least(life, _SETTLING - 1), life)
+    life = where(setting.moved, minimum(life, _SETTLING - 1), life)
     age, flat = life - _SETTLING, health < 0
     learns = (health > 0) | (flat & (age < 0.5))
 
-    moment = Moment(age, ports[Port.NOTCH], known, setting.armed)
-    before = Line.read(code.loads(), machine)
-    state, new_weight, report = line.follow(machine, before, weight, error, setting.tuning, moment)
+    moment = ChannelContext(age, ports[Port.NOTCH], known, setting.armed)
+    before = _line_layout(design).build(code.loads())
+    state, new_weight, report = line.update(machine, before, weight, error, setting.tuning, moment)
     lowest, ceiling = 2**d.LEVEL_SHIFT * _per_band(design), 2.0 * _HEAVIEST**2
     # Of what the band-pass shows, the fundamental's is enough.
-    totals = Report(*(code.total(part, 1) for part in report))
-    totals = totals._replace(proven=code.total(report.proven, design.harmonics))
-    own = _load_channel(code, design)._replace(life=life, size=known)
-    learnt, notch = channel.follow(own, age, totals, ports[Port.HIGH_PASS], lowest, ceiling)
-    life = where(flat, channel.aged_flat(own.life, design.shortest_block), learnt.life)
+    totals = LineReport(*(code.total(part, 1) for part in report))
+    totals = totals._replace(confirmed_power=code.total(report.confirmed_power, design.harmonics))
+    own = _load_channel(code, design)._replace(life=life, hum_peak=known)
+    learnt, notch = channel.update(own, age, totals, ports[Port.HIGH_PASS], lowest, ceiling)
+    life = where(flat, channel.life_after_flat_block(own.life, design.shortest_block), learnt.life)
     _store_channel(
         code, design, learnt._replace(life=life), setting.tuning.harmonic, health * health
     )
     code.store_all(state, only=learns)
 
-    told = Report(*(where(learns, part, 0) for part in report))
-    notch = Notch(notch.level, notch.ready & setting.armed, where(learns, notch.depth, 0))
+    told = LineReport(*(where(learns, part, 0) for part in report))
+    notch = WideNotch(notch.level, notch.may_trip & setting.armed, where(learns, notch.depth, 0))
     heard = age > -1.5
-    return Visit(told, weight + error, heard, weight.unless(learns, new_weight), notch)
+    return Visit(told, weight + error, heard, where(learns, new_weight, weight), notch)
 
 
 def give(code: Code, design: ArrayDesign, visit: Visit) -> None:
@@ -85,8 +90,8 @@ def give(code: Code, design: ArrayDesign, visit: Visit) -> None:
         words[Port.FINE + i] = rest * 2**d.FINE_FRACTION + INTEGER_OFFSET
     level = visit.notch.level * (2**-d.LEVEL_SHIFT / _per_band(design))
     words[Port.DEPTH] = visit.notch.depth * design.full_depth + INTEGER_OFFSET
-    words[Port.NOTCH] = least(level, 2**d.LEVEL_BITS - 2 ** (d.LEVEL_BITS - 8)) + INTEGER_OFFSET
-    ready = now(visit.notch.ready)
+    words[Port.NOTCH] = minimum(level, 2**d.LEVEL_BITS - 2 ** (d.LEVEL_BITS - 8)) + INTEGER_OFFSET
+    ready = now(visit.notch.may_trip)
     code.wait()
     for port, word in words.items():
         code.write(port, word, ready)
@@ -107,27 +112,27 @@ def _take(code: Code, number: Value, credit: int) -> list[Value]:
     return ports
 
 
-def _weight(ports: list[Value]) -> Pair:
-    coarse, fine = (Pair(*ports[port : port + 2]) for port in (Port.COARSE, Port.FINE))
+def _weight(ports: list[Value]) -> ComplexValue:
+    coarse, fine = (ComplexValue(*ports[port : port + 2]) for port in (Port.COARSE, Port.FINE))
     return fine * 2.0**-d.FINE_FRACTION + coarse * (1 << d.COARSE_SHIFT)
 
 
-def _sum(ports: list[Value], design: ArrayDesign) -> Pair:
-    high, low = (Pair(*ports[port : port + 2]) for port in (Port.SUM_HIGH, Port.SUM_LOW))
+def _sum(ports: list[Value], design: ArrayDesign) -> ComplexValue:
+    high, low = (ComplexValue(*ports[port : port + 2]) for port in (Port.SUM_HIGH, Port.SUM_LOW))
     return high * (1 << design.sum_bits // 2) + low
 
 
-def _load_channel(code: Code, design: ArrayDesign) -> Channel:
-    first = Line.size(_machine(design))
+def _load_channel(code: Code, design: ArrayDesign) -> ChannelState:
+    first = _line_layout(design).size
     rows = [code.load(place) for place in range(first, size(design))]
-    places = (divmod(i, design.harmonics) for i in range(len(Channel._fields)))
-    return Channel(*(code.total(rows[row], 1, first=lane) for row, lane in places))
+    places = (divmod(i, design.harmonics) for i in range(len(ChannelState._fields)))
+    return ChannelState(*(code.total(rows[row], 1, first=lane) for row, lane in places))
 
 
 def _store_channel(
-    code: Code, design: ArrayDesign, own: Channel, harmonic: Value, only: Value
+    code: Code, design: ArrayDesign, own: ChannelState, harmonic: Value, only: Value
 ) -> None:
-    first = Line.size(_machine(design))
+    first = _line_layout(design).size
     for row in range(size(design) - first):
         dealt, *others = own[row * design.harmonics : (row + 1) * design.harmonics]
         for lane, value in enumerate(others, 1):
