@@ -9,6 +9,7 @@ from amaranth.utils import ceil_log2
 
 from unhum.anf_rls.fixed.machine import MAX_SHIFT, Kind, Operation, Role, Word, let, minimum
 from unhum.anf_rls.fixed.program import AnfRlsProgram
+from unhum.compiler import allocator
 
 _END = "offer the result"
 
@@ -33,7 +34,7 @@ class Microcode:
         )
         ports = (program.sample, program.difference, program.cleaned, program.hertz, *tuned)
         self.address_bits = 1 + ceil_log2(max(self.depth, len(ports) + len(values)))
-        special = count(1 << self.address_bits - 1)
+        special = count(1 << (self.address_bits - 1))
         self.ports: dict[Word, int] = {word: next(special) for word in ports}
         self.constants: dict[int, int] = {value: next(special) for value in values}
 
@@ -93,21 +94,15 @@ def _load(word: Word) -> Operation:
 
 
 def _allocate(program: AnfRlsProgram) -> dict[Word, int]:
-    """A cell for each register. Temporaries that are never live together share one."""
-    live: set[Word] = set()
-    clashes: dict[Word, set[Word]] = {w: set() for w in program.words if w.role == Role.TEMPORARY}
-    for op in reversed(program.operations):
-        if op.target in clashes:
-            for other in live - {op.target}:
-                clashes[op.target].add(other)
-                clashes[other].add(op.target)
-            if not op.adapts:
-                live.discard(op.target)
-        live |= clashes.keys() & {op.a, op.b, op.c}
-    assert not live, f"read before written: {live}"
-
+    """Give each word of state a cell of its own. The temporaries share the cells after those."""
+    temporaries = [word for word in program.words if word.role == Role.TEMPORARY]
+    code = []
+    for op in program.operations:
+        # Under `hold`, an operation that adapts keeps its target's old value.
+        reads = {op.a, op.b, op.c, op.target} if op.adapts else {op.a, op.b, op.c}
+        target = op.target if op.target.role == Role.TEMPORARY else None
+        code.append(allocator.Access(reads.intersection(temporaries), target))
+    unwritten = allocator.liveness(code)[0]
+    assert not unwritten, f"read before written: {unwritten}"
     cells = {word: cell for cell, word in enumerate(program.state)}
-    for word, others in clashes.items():
-        taken = {cells.get(other) for other in others}
-        cells[word] = next(cell for cell in count(len(program.state)) if cell not in taken)
-    return cells
+    return cells | allocator.allocate(temporaries, code, first=len(cells))
