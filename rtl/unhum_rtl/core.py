@@ -11,7 +11,11 @@ from unhum_rtl.blocks.clocks import ClockGenerator
 from unhum_rtl.blocks.notes import Notes
 
 FREQUENCY = unsigned(24)
-_PATIENCE = 100  # frames' worth of clocks, which is ample for a core with no memories to clear
+_STALL_FRAMES = 100  # is an ample bound on a stall, for a core with no memories to clear
+
+_TIMING = """\
+Latency: `out_valid` rises {latency} edges after the one that takes the sample. One sample is inside
+at a time, and takes {cycles} clocks, so `clk` must be {needs} or faster."""
 
 PORTS = {
     "clk": "Rising edge",
@@ -38,14 +42,34 @@ PORTS = {
 
 
 class Core(Component):
-    """Gateware that is bit-identical to `program.model()`."""
+    """Gateware that is bit-identical to `program.model()`.
+
+    The packages, boards, benches and commands learn all that they know of a core from this class.
+    The defaults describe a small core with one clock, which takes one sample at a time.
+    """
 
     name: ClassVar[str]
     number: ClassVar[int]  # by which the link and the AXI registers name it
     method: ClassVar[str]  # whose program it takes
-    framed: ClassVar[bool] = False  # it has in_first, out_first and out_stray
+
+    # Its ports
+    handshakes: ClassVar[bool] = True  # it has valid/ready streams, and no `clock_generator`
+    framed: ClassVar[bool] = False  # it takes many channels: in_first, out_first and out_stray
     tells_lock: ClassVar[bool] = False  # it has out_locked
     delay: ClassVar[int] = 0  # samples by which results lag, since only the next push them out
+
+    # Where it fits
+    needs_large_fpga: ClassVar[bool] = False
+    pipelined: ClassVar[bool] = False  # its paths are short enough for a board's faster clock
+    uses_sram: ClassVar[bool] = False  # it has memories of `blocks.ram`, which are an ASIC's macros
+    fits_tiny_tapeout: ClassVar[bool] = False
+
+    # The data sheet's paragraph on its timing. `datasheet._timing` fills in the fields.
+    timing_text: ClassVar[str] = _TIMING
+
+    # How it is simulated. These are only names, since `unhum_sim` lies above this package.
+    checker: ClassVar[str]  # "module:class" of its `unhum_sim.benches.checker.Checker`
+    harness: ClassVar[tuple[str, ...]] = ("stream.cpp",)  # in unhum_sim/runners/harness
 
     def __init__(self, program: Program) -> None:
         self.program = program
@@ -69,7 +93,7 @@ class Core(Component):
 
     @property
     def clocks_per_frame(self) -> float:
-        """For a sample of every channel, when neither stream stalls; or its generator's ticks."""
+        """Clocks (or its generator's ticks) for a sample of every channel, with no stalls."""
         raise NotImplementedError
 
     @property
@@ -84,8 +108,13 @@ class Core(Component):
 
     @property
     def block_frames(self) -> int:
-        """After how many its work repeats, at most."""
+        """After how many frames its work repeats, at most."""
         return 1
+
+    @property
+    def activity_samples(self) -> int:
+        """Over how many samples its switching is counted, to estimate its power."""
+        return self.block_frames * self.program.channels
 
     @property
     def dense(self) -> bool:
@@ -100,11 +129,11 @@ class Core(Component):
     @property
     def longest_stall(self) -> int:
         """A generous bound on the clocks for which no sample is taken."""
-        return _PATIENCE * self.pace
+        return _STALL_FRAMES * self.pace
 
     @property
     def rates(self) -> list[Rate]:
-        """Those of the program's that are ports."""
+        """Those of the program's rates that are ports."""
         return [rate for rate in self.program.rates if rate.name in self.signature.members]
 
     def longest_wait(self, clock_hz: float) -> float:

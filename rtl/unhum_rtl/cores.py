@@ -1,5 +1,6 @@
 """The table of cores. Each is a subclass of `core.Core`, made from a program of its `method`."""
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from unhum_rtl.lazy import Table
@@ -14,3 +15,8 @@ CORES: Table[type["Core"]] = Table(
         "array": "unhum_rtl.array.core:ArrayCore",
     }
 )
+
+
+def cores_where(wanted: Callable[[type["Core"]], bool]) -> list[str]:
+    """The names of the cores that are `wanted`, in the table's order."""
+    return [name for name, kind in CORES.items() if wanted(kind)]

@@ -11,6 +11,7 @@ from unhum_boards.asic import gates, layout, mapping, sta
 from unhum_boards.asic.layout import tools
 from unhum_boards.asic.layout.pdk import STYLE, Pdk
 from unhum_rtl import package
+from unhum_rtl.cores import cores_where
 from unhum_rtl.errors import CheckError, ToolError
 from unhum_rtl.package import datasheet
 from unhum_rtl.package.facts import Facts
@@ -54,8 +55,9 @@ def run(
         (folder / name).write_text(text, encoding="utf-8")
     memories = datasheet.memories(module, made[f"{module}.v"])
     if pdk and memories:
+        others = " or ".join(cores_where(lambda kind: not kind.uses_sram))
         raise ValueError(
-            f"--layout places no SRAM macros, and {core.name} needs them; use folded or multiclock"
+            f"--layout places no SRAM macros, and {core.name} needs them; use {others}"
         )
 
     say("mapping to the library's cells")

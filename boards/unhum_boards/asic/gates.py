@@ -12,7 +12,6 @@ from unhum_rtl.errors import CheckError, failure
 from unhum_rtl.package.facts import Facts
 
 MODELS = "cells.v"
-_SPANS = {"folded": 12, "multiclock": 3}  # samples over which activity is counted, if not a block
 _MOST = 200  # samples, unless more are asked for: a block of a large `array` would take days
 _DUMP = """\
 module dump;
@@ -36,13 +35,13 @@ def run(
         CheckError: One differed from the model's.
     """
     module, core, channels = facts.module, facts.core, facts.core.program.channels
-    span = _SPANS.get(core.name, core.block_frames * channels)
+    window = core.activity_samples
     total = len((folder / f"tb/{module}_vectors.hex").read_text().splitlines())
-    count = min(samples or min(2 * span + 1, _MOST), total)
-    first = max(count - 1 - span, (count - 1) // 2)
+    count = min(samples or min(2 * window + 1, _MOST), total)
+    first = max(count - 1 - window, (count - 1) // 2)
     say(f"simulating {count:,} samples on the gates, from X")
-    if core.block_frames > 1 and count <= 2 * span:
-        say(f"too few for the engine's share of the power, which takes {2 * span + 1:,}")
+    if core.block_frames > 1 and count <= 2 * window:
+        say(f"too few for the engine's share of the power, which takes {2 * window + 1:,}")
     if not (folder / MODELS).exists():
         toolchain.yosys(
             folder, [f"read_liberty -ignore_miss_func {LIBRARY}", f"write_verilog -noattr {MODELS}"]

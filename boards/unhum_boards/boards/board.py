@@ -1,12 +1,14 @@
 """What the flows need to know of a board, and of its FPGA's family."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
 from amaranth import Instance, Module, Signal, Value
 from amaranth.build import Platform
+
+from unhum_rtl.core import Core
 
 
 @dataclass(frozen=True)
@@ -80,13 +82,32 @@ class Board:
 
     platform: Callable[[], Platform]
     family: Family
-    cores: Mapping[str, float]  # those that fit, and the clock of each in hertz
+    clock_hz: float  # of the core
     baud: int  # the most that its USB bridge is documented to hold; 0 if its link is Ethernet
     # From the clock pin's port and the core's rate: the core's clock, the UART's, and their lock.
     clocks: Callable[[Module, Any, float], tuple[Value, Value, Value]]
     uart_ratio: int = 1  # of the UART's clock to the core's
-    parallel: bool = False  # whether a parallel `array` fits
+    pipelined_clock_hz: float | None = None  # of a core with short paths, if that is faster
+    large: bool = False  # it has room for dozens of multipliers, as an ECP5 85F has
     loader: str = ""  # openFPGALoader's name for it
     flash_only: bool = False  # its programmer is not wired to the FPGA's SRAM
     adc_connector: tuple[str, int] | None = None  # a Pmod
     led: tuple[str, ...] = ("led",)  # their resource, and the signal in it
+
+    @property
+    def has_ethernet(self) -> bool:
+        return not self.baud
+
+    def fits(self, kind: type[Core]) -> bool:
+        """Whether it has room for such a core, and a link that can drive it."""
+        has_room = self.large or not kind.needs_large_fpga
+        return has_room and (kind.handshakes or not self.has_ethernet)
+
+    def core_clock_hz(self, core: Core) -> float:
+        if core.pipelined and self.pipelined_clock_hz:
+            return self.pipelined_clock_hz
+        return self.clock_hz
+
+    def fitted(self, core: Core) -> Core:
+        """The core, in the form that suits this board."""
+        return core.fitted(self.core_clock_hz(core), self.large, self.family.large_ram)

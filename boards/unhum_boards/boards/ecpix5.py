@@ -19,10 +19,10 @@ BOARD = Board(
     ECPIX585Platform,
     ECP5,
     # The MAC moves four bytes a clock, so it needs well over 31.25 MHz to keep up with the wire.
-    {"folded": 40e6, "array": 40e6},
-    0,
-    _clocks,
-    parallel=True,
+    clock_hz=40e6,
+    baud=0,
+    clocks=_clocks,
+    large=True,
     loader="ecpix5",
     led=("rgb_led", "g"),
 )

@@ -34,9 +34,9 @@ def _clocks(m: Module, pin: Any, hertz: float) -> tuple[Value, Value, Value]:
 BOARD = Board(
     ICEBreakerPlatform,
     ICE40,
-    {"folded": 12e6, "array": 12e6},
-    12_000_000,
-    _clocks,
+    clock_hz=12e6,
+    baud=12_000_000,
+    clocks=_clocks,
     uart_ratio=4,
     loader="ice40_generic",
     flash_only=True,

@@ -21,9 +21,10 @@ def _clocks(m: Module, pin: Any, hertz: float) -> tuple[Value, Value, Value]:
 BOARD = Board(
     ULX3S_85F_Platform,
     ECP5,
-    {"folded": 25e6, "multiclock": 25e6, "array": 37.5e6},
-    3_000_000,
-    _clocks,
-    parallel=True,
+    clock_hz=25e6,
+    baud=3_000_000,
+    clocks=_clocks,
+    pipelined_clock_hz=37.5e6,
+    large=True,
     loader="ulx3s",
 )

@@ -5,6 +5,7 @@ from amaranth.lib.wiring import Component, Member, Out
 from unhum_boards.boards import BOARDS
 from unhum_boards.link.protocol import Identity
 from unhum_rtl.core import Core
+from unhum_rtl.cores import cores_where
 
 
 class Design(Component):
@@ -19,10 +20,10 @@ class Design(Component):
 
     def __init__(self, core: Core, board: str, pins: dict[str, Member]) -> None:
         self.core, self.board = core, BOARDS[board]
-        if core.name not in self.board.cores:
-            fitting = " or ".join(self.board.cores)
+        if not self.board.fits(type(core)):
+            fitting = " or ".join(cores_where(self.board.fits))
             raise ValueError(f"the {core.name} core does not fit the {board}; use {fitting}")
-        self.clock_hz = self.board.cores[core.name]
+        self.clock_hz = self.board.core_clock_hz(core)
         super().__init__(pins | {"locked": Out(1), "saturated": Out(1)})
 
     @property

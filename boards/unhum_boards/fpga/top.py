@@ -58,7 +58,7 @@ class Top(Design):
         core, design = self.core, self.core.program.design
         if self.board.adc_connector is None:
             raise ValueError(f"the {board} has no Pmod for the ADS1299")
-        if (core.name, self.identity.channels, self.identity.bits) != ("array", 8, 24):
+        if (core.framed, self.identity.channels, self.identity.bits) != (True, 8, 24):
             raise ValueError("the ADS1299 needs the array core, with 8 channels of 24 bits")
         # The chip keeps a frame only until the next, and reading it takes time too.
         if core.longest_wait(self.clock_hz) > 0.9 * self.clock_hz / design.fs:

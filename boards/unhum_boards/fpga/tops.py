@@ -18,7 +18,7 @@ def make(
     hurry: bool = False,
 ) -> Design:
     """With `hurry`, waits are cut to suit a simulation."""
-    if BOARDS[board].baud:
+    if not BOARDS[board].has_ethernet:
         if address:
             raise ValueError(f"the {board} has a serial link, so it takes no --address")
         return Top(core, board, adc, hurry, baud)

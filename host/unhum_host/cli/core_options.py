@@ -10,14 +10,24 @@ from unhum_boards.link.protocol import Identity
 from unhum_host.cli import options
 from unhum_host.output import console
 from unhum_rtl.core import Core
-from unhum_rtl.cores import CORES
+from unhum_rtl.cores import CORES, cores_where
 
 _FS, _ADC_FS = 1250.0, 250.0
 
 
+def core_class(arguments: Namespace) -> type[Core]:
+    """That of --core, or else the table's first. An ADC has the first that takes many channels."""
+    usual = _framed_cores() if getattr(arguments, "adc", None) else list(CORES)
+    return CORES[arguments.core or usual[0]]
+
+
+def _framed_cores() -> list[str]:
+    return cores_where(lambda kind: kind.framed)
+
+
 def core(arguments: Namespace) -> Core:
     given = vars(arguments)
-    kind = CORES[arguments.core or ("array" if given.get("adc") else "folded")]
+    kind = core_class(arguments)
     fs = (_ADC_FS if given.get("adc") else _FS) if arguments.fs is None else arguments.fs
     channels = ads1299.CHANNELS if arguments.channels is None else arguments.channels
     shape = Shape(channels, arguments.bits, given.get("parallel", False))
@@ -27,12 +37,10 @@ def core(arguments: Namespace) -> Core:
     if not as_asked or shape.parallel != program.settings.get("parallel", False):
         raise ValueError(
             f"{kind.name} takes one channel of {program.bits} bits; "
-            "--channels, --bits and --parallel need --core array"
+            f"--channels, --bits and --parallel need --core {' or '.join(_framed_cores())}"
         )
-    made = kind(program)
-    if (board := BOARDS.get(given.get("board", ""))) and kind.name in board.cores:
-        return made.fitted(board.cores[kind.name], board.parallel, board.family.large_ram)
-    return made
+    board = BOARDS.get(given.get("board", ""))
+    return board.fitted(kind(program)) if board else kind(program)
 
 
 def adc(arguments: Namespace) -> Ads1299 | None:

@@ -19,6 +19,9 @@ from unhum_rtl.blocks.notes import Notes
 from unhum_rtl.blocks.pipeline import held
 from unhum_rtl.blocks.rom import rom
 
+_RESTART_TIMING = """ A sample that restarts the
+core, as the first does, is quicker and passes unchanged."""
+_ACTIVITY_SAMPLES = 12  # every sample runs the same microcode, so a few give its mean power
 _MICROCODE = (
     "The microcode. A word starts the operation beside it, and finishes the one above. Numbers in "
     "brackets are the paper's equations."
@@ -45,6 +48,9 @@ class Folded(AnfRlsCore):
     """
 
     name, number = "folded", 0
+    fits_tiny_tapeout = True
+    timing_text = AnfRlsCore.timing_text + _RESTART_TIMING
+    harness = "folded.v", "folded.cpp"
 
     def __init__(self, program: AnfRlsProgram, tunable: bool = False, ahead: bool = False) -> None:
         self._ahead = ahead
@@ -67,6 +73,10 @@ class Folded(AnfRlsCore):
     @property
     def clocks_per_frame(self) -> int:
         return self.latency + 2
+
+    @property
+    def activity_samples(self) -> int:
+        return _ACTIVITY_SAMPLES
 
     def tunable(self) -> "Folded":
         return Folded(self.program, tunable=True)

@@ -17,6 +17,13 @@ from unhum_rtl.anf_rls.slots import Slots
 from unhum_rtl.anf_rls.watchdog import DIFFERENCE, SAMPLE, Watchdog
 from unhum_rtl.blocks.clocks import DOMAINS, ClockGenerator, rising_edges, ticks_per_sample
 
+_TIMING = """\
+Latency: the result of a sample appears {latency} edges of `clk_fs` after it is taken. A period has
+{cycles} ticks, at {needs}. The clocks must be staggered as below, and run through the period
+after a reset. `{m}_clocks` makes them from one clock, a tick for each edge with `tick` high;
+release its `rst` before the core's."""
+_ACTIVITY_SAMPLES = 3  # every period does the same work, and its gates are slow to simulate
+
 # What travels down the pipeline with a sample.
 _STAGE = data.StructLayout(
     {
@@ -34,6 +41,9 @@ class Multiclock(AnfRlsCore):
     """
 
     name, number, delay = "multiclock", 1, PERIODS
+    handshakes = False
+    needs_large_fpga = True
+    timing_text = _TIMING
 
     @cached_property
     def flow(self) -> Dataflow:
@@ -54,6 +64,10 @@ class Multiclock(AnfRlsCore):
     @property
     def clocks_per_frame(self) -> int:
         return ticks_per_sample(self.program.design.harmonics)
+
+    @property
+    def activity_samples(self) -> int:
+        return _ACTIVITY_SAMPLES
 
     @property
     def dense(self) -> bool:

@@ -18,12 +18,24 @@ from unhum_rtl.array.path import SamplePath, result_layout
 from unhum_rtl.blocks.arithmetic import named
 from unhum_rtl.core import FREQUENCY, Core
 
+_TIMING = """\
+Latency: `out_valid` rises {latency} edges after the one that takes the sample, unless earlier
+results still wait. It takes a sample every {pace} clocks at best, and at times pauses. A frame
+takes at most {cycles:.1f} clocks on average, so `clk` must be {needs} or faster. A source that
+cannot wait needs a queue of {backlog} samples at {clock:g} MHz.
+
+After reset `in_ready` stays low for {clearing:,} clocks, while the memories are cleared. It depends
+combinationally on `in_first`. A frame that is too short or too long is put right by the next
+`in_first`. `out_frequency` and `out_locked` belong to no one result."""
+
 
 class ArrayCore(Core):
     """A canceller for many channels. Its path cleans samples, and its engine sets the weights."""
 
     name, number, method = "array", 2, "track"
-    framed = tells_lock = True
+    framed = tells_lock = pipelined = uses_sram = True
+    timing_text = _TIMING
+    checker = "unhum_sim.benches.array.checker:ArrayChecker"
     program: ArrayProgram
 
     def __init__(self, program: ArrayProgram, style: str = "") -> None:

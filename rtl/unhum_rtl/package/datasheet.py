@@ -48,27 +48,6 @@ tie it low if you do not use it. {frames}
 for reading, gets SLVERR. A new rate holds from the next {step} on; one beyond its range is
 limited to it. The C header converts to these integers."""
 
-_TIMING = {
-    "folded": """\
-Latency: `out_valid` rises {latency} edges after the one that takes the sample. One sample is inside
-at a time, and takes {cycles} clocks, so `clk` must be {needs} or faster. A sample that restarts the
-core, as the first does, is quicker and passes unchanged.""",
-    "multiclock": """\
-Latency: the result of a sample appears {latency} edges of `clk_fs` after it is taken. A period has
-{cycles} ticks, at {needs}. The clocks must be staggered as below, and run through the period
-after a reset. `{m}_clocks` makes them from one clock, a tick for each edge with `tick` high;
-release its `rst` before the core's.""",
-    "array": """\
-Latency: `out_valid` rises {latency} edges after the one that takes the sample, unless earlier
-results still wait. It takes a sample every {pace} clocks at best, and at times pauses. A frame
-takes at most {cycles:.1f} clocks on average, so `clk` must be {needs} or faster. A source that
-cannot wait needs a queue of {backlog} samples at {clock:g} MHz.
-
-After reset `in_ready` stays low for {clearing:,} clocks, while the memories are cleared. It depends
-combinationally on `in_first`. A frame that is too short or too long is put right by the next
-`in_first`. `out_frequency` and `out_locked` belong to no one result.""",
-}
-
 _WRAPPER = """\
 `top/{m}_top.v` joins the generator and the core, and resets them in the right order.
 Use it unless you make the clocks yourself. `top/{m}_top.sdc` derives the four clocks from `clk`.
@@ -113,7 +92,7 @@ def settings(core: Core) -> str:
 
 def _timing(facts: Facts) -> Iterator[str]:
     core, latency = facts.core, facts.core.latency
-    yield _TIMING[core.name].format(
+    yield core.timing_text.format(
         m=facts.module,
         latency=latency,
         cycles=core.clocks_per_frame,

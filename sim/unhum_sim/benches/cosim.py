@@ -4,7 +4,6 @@ import shutil
 import tempfile
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,25 +13,11 @@ from unhum.interface.program import Outputs
 from unhum_rtl.core import Core
 from unhum_rtl.errors import failure
 from unhum_rtl.verilog import export
-from unhum_sim.benches.anf_rls.judge import AnfRlsJudge
-from unhum_sim.benches.array.judge import ArrayJudge
+from unhum_sim.benches.checker import checker_class
 from unhum_sim.benches.segments import Columns, MismatchError, Segment
 from unhum_sim.runners.simulator import LOG, TOP, WAVEFORM, Simulator
 
 _NEVER = 1 << 62
-
-
-class Judge(Protocol):
-    """What differs between the benches of the cores."""
-
-    bench: str  # the module with its cocotb test, which is named as the core is
-    wrapper: str  # Verilog around the core
-
-    def most_cycles(self, samples: int) -> int: ...
-    def compare(self, folder: Path, columns: list[Columns]) -> list[Outputs]: ...
-
-
-_JUDGES: dict[str, Callable[[Any], Judge]] = {"anf-rls": AnfRlsJudge, "track": ArrayJudge}
 
 
 class Cosimulation:
@@ -51,10 +36,10 @@ class Cosimulation:
         options: Sequence[str] = (),
     ) -> None:
         self._core = core
-        self._judge = _JUDGES[core.method](core)
+        self._checker = checker_class(core)(core)
         sources = {name: edit(text) for name, text in export.sources(core).items()}
         self._simulator = Simulator(
-            simulator, sources | {f"{TOP}.v": self._judge.wrapper}, options=options
+            simulator, sources | {f"{TOP}.v": self._checker.wrapper}, options=options
         )
 
     def run(
@@ -116,20 +101,20 @@ class Cosimulation:
             samples=np.concatenate(columns),
             starts=np.cumsum([0, *lengths])[:-1],
             latency=self._core.latency,
-            cycle_limit=sum(map(self._judge.most_cycles, lengths)),
+            cycle_limit=sum(map(self._checker.timeout_cycles, lengths)),
             stalls=stalls,
             seed=seed,
             hurry_until=record_from if simulator.name == "verilator" and not stalls else 0,
             record_from=record_from,
         )
         passed = simulator.run(
-            self._judge.bench, self._core.name, folder, record_from != _NEVER, plusargs
+            self._checker.bench, self._checker.test, folder, record_from != _NEVER, plusargs
         )
         if not passed and not (folder / "broken.txt").exists():
             raise failure("running the bench", (folder / LOG).read_text())
 
     def _compare(self, folder: Path, columns: list[Columns]) -> list[Outputs]:
-        outputs = self._judge.compare(folder, columns)
+        outputs = self._checker.compare(folder, columns)
         if (broken := folder / "broken.txt").exists():
             index, rule = broken.read_text().split(" ", 1)
             raise MismatchError(max(int(index), 0), None, rule)

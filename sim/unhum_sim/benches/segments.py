@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -26,6 +27,13 @@ class Segment:
         first = np.arange(len(x)) % program.channels == 0 if self.first is None else self.first
         rows = np.broadcast_arrays(x, self.bypass, self.hold, first)
         return np.column_stack(rows).astype(np.int32)
+
+
+class Run(NamedTuple):
+    """One simulation: its segments, and whether the streams stall at random."""
+
+    segments: list[Segment]
+    stalls: bool
 
 
 class MismatchError(CheckError):

@@ -1,44 +1,20 @@
 """Inputs that reach the corners of a core."""
 
-from collections.abc import Callable, Iterator, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
-from unhum.anf_rls.design import Design
 from unhum.track.fixed.design import ArrayDesign
 from unhum.trials import signals
 from unhum_rtl.core import Core
-from unhum_sim.benches.segments import Segment
-
-
-class Run(NamedTuple):
-    segments: list[Segment]
-    stalls: bool
+from unhum_sim.benches.checker import checker_class
+from unhum_sim.benches.segments import Run, Segment
 
 
 def suite(core: Core) -> Iterator[Run]:
-    """What the tests give every core under Verilator, and what coverage and mutants judge."""
-    return _SUITES[core.method](core.program.design)
-
-
-def _anf_rls_suite(design: Design) -> Iterator[Run]:
-    fs = design.fs
-    yield Run([*single(fs, 600), flat_spell(fs)], True)
-    yield Run([Segment(weather(fs, 10_000 / fs, 16, 1, (50, 60)))], False)
-
-
-def _array_suite(design: ArrayDesign) -> Iterator[Run]:
-    yield Run(array(design, 1), True)
-    yield Run(array(design, 30), True)
-    yield Run([Segment(weather(design.fs, 8, design.bits, design.channels, design.nominal))], False)
-
-
-_SUITES: dict[str, Callable[[Any], Iterator[Run]]] = {
-    "anf-rls": _anf_rls_suite,
-    "track": _array_suite,
-}
+    """What the tests give a core under Verilator, and what coverage and mutants are measured on."""
+    return checker_class(core)(core).suite()
 
 
 def weather(

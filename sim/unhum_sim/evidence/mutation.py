@@ -24,8 +24,7 @@ from unhum_rtl.verilog import export
 from unhum_sim import evidence
 from unhum_sim.benches import stimuli
 from unhum_sim.benches.cosim import Cosimulation
-from unhum_sim.benches.segments import Segment
-from unhum_sim.benches.stimuli import Run
+from unhum_sim.benches.segments import Run, Segment
 from unhum_sim.runners.builds import write_sources
 
 TARGET = 0.95
@@ -73,8 +72,8 @@ def soak(core: Core) -> Iterator[Run]:
         yield Run(segments, False)
 
 
-def judge(name: str, count: int, seed: int) -> Counter[str]:
-    """Until `count` mutants have changed its behaviour."""
+def tally_mutants(name: str, count: int, seed: int) -> Counter[str]:
+    """Counts the mutants by their verdicts, until `count` have changed the core's behaviour."""
     core = evidence.core(name)
     netlist, commands = mutants(core, 2 * count + 20, seed)
     bench = Cosimulation(
@@ -115,7 +114,7 @@ def main() -> int:
     parser.add_argument("cores", nargs="*", default=list(CORES))
     given, total = parser.parse_args(), Counter[str]()
     for i, name in enumerate(given.cores):
-        tally = judge(name, len(range(i, given.count, len(given.cores))), given.seed)
+        tally = tally_mutants(name, len(range(i, given.count, len(given.cores))), given.seed)
         print(f"{name}: {dict(tally)}", flush=True)
         total += tally
     print(f"{total['caught']} of {given.count} caught; {total['no change']} more changed nothing")

@@ -12,17 +12,11 @@ from numpy.typing import ArrayLike, NDArray
 
 from unhum.interface.cores import Cores
 from unhum.interface.program import Outputs, Program, as_stream
-from unhum_rtl.core import Core
-from unhum_rtl.cores import CORES
+from unhum_rtl.cores import CORES, cores_where
 from unhum_rtl.errors import failure
 from unhum_rtl.verilog import export
 from unhum_sim.runners import builds
 
-# For each method: its core that simulates fastest, the top module, and the files around it.
-_HARNESSES = {
-    "anf-rls": ("folded", "harness", ("folded.v", "folded.cpp")),
-    "track": ("array", "unhum_array", ("array.cpp",)),
-}
 _PORTS = ("sample", "frequency", "locked", "saturated")
 _RESULT = np.dtype([("clock", np.int64), *((name, np.int32) for name in _PORTS)])  # see blocks.h
 
@@ -32,10 +26,12 @@ def cleaner(method: str, program: Program) -> Cores:
 
 
 def compiled(method: str, program: Program) -> str:
-    """The executable, which is kept for each setting."""
-    name, top, files = _HARNESSES[method]
-    core: Core = CORES[name](program)
-    harness = builds.harness("blocks.h", *files)
+    """The executable of the method's first core that has handshakes. Each setting's is kept."""
+    name, *_ = cores_where(lambda kind: kind.method == method and kind.handshakes)
+    core = CORES[name](program)
+    harness = builds.harness("blocks.h", *core.harness)
+    wrapped = any(file.endswith(".v") for file in harness)
+    top = "harness" if wrapped else core.module
     # The netlist stands for the Verilog, which takes longer to write.
     inputs = [rtlil.convert(core, emit_src=False), *harness.values()]
     return str(builds.executable(top, inputs, lambda: export.sources(core) | harness))
@@ -45,7 +41,7 @@ class Verilated:
     """One core from its reset on, in a process that ends when this is dropped.
 
     Attributes:
-        clocks: At which each sample of the last run was taken, for `array`.
+        clocks: At which each sample of the last run was taken, if the harness counts them.
     """
 
     def __init__(self, executable: str, program: Program) -> None:

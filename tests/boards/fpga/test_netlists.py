@@ -57,7 +57,7 @@ CORES = {
     "folded": lambda board: Folded(program(), ahead=True),
     "multiclock": lambda board: Multiclock(program(fs=20_000, harmonics=2)),
     "array": lambda board: ArrayCore(
-        array_program(500, 2, 2, 60, parallel=board.parallel), board.family.large_ram
+        array_program(500, 2, 2, 60, parallel=board.large), board.family.large_ram
     ),
 }
 

@@ -5,6 +5,7 @@ from importlib.resources import files
 from string import Template
 
 from unhum.interface.program import HERTZ_FRACTION
+from unhum_rtl.cores import cores_where
 from unhum_rtl.package import datasheet, testbench
 from unhum_rtl.package.facts import Facts
 from unhum_rtl.verilog import export
@@ -30,8 +31,9 @@ class Project:
 
     def __init__(self, facts: Facts, clock_given: bool = False) -> None:
         self._facts, self._design = facts, facts.core.program.design
-        if facts.core.name != "folded":
-            raise ValueError(f"only folded fits Tiny Tapeout's tiles, and {facts.core.name} not")
+        if not facts.core.fits_tiny_tapeout:
+            fitting = " or ".join(cores_where(lambda kind: kind.fits_tiny_tapeout))
+            raise ValueError(f"only {fitting} fits Tiny Tapeout's tiles, and {facts.core.name} not")
         self.top = f"tt_um_{facts.module}"
         self.tiles = TILES if self._design.harmonics <= _MOST_HARMONICS else ""
         self._least_hz = (facts.core.clocks_per_frame + _PORT_CLOCKS) * self._design.fs

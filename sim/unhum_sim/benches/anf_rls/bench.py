@@ -19,7 +19,7 @@ class _Bench(Bench):
         self._log.write(f"{self.dut.observed.value!s}\n")
 
 
-async def _folded(bench: _Bench) -> None:
+async def _drive_streams(bench: _Bench) -> None:
     """Inputs change, and outputs are read, at falling edges."""
     dut = bench.dut
     for segment in bench.segments:
@@ -67,7 +67,7 @@ async def _transfer(bench: _Bench) -> None:
     await cycles(1)
 
 
-async def _multiclock(bench: _Bench) -> None:
+async def _drive_periods(bench: _Bench) -> None:
     """Inputs change, and outputs are read, at the end of each period of clk_fs."""
     dut = bench.dut
     dut.stalls.value, dut.rst.value = bench.stalls, 1
@@ -99,10 +99,10 @@ async def _run(dut: Any, drive: Any) -> None:
 
 
 @cocotb.test()
-async def folded(dut: Any) -> None:
-    await _run(dut, _folded)
+async def streams(dut: Any) -> None:
+    await _run(dut, _drive_streams)
 
 
 @cocotb.test()
-async def multiclock(dut: Any) -> None:
-    await _run(dut, _multiclock)
+async def periods(dut: Any) -> None:
+    await _run(dut, _drive_periods)

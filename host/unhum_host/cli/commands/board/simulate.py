@@ -22,9 +22,8 @@ def run(arguments: Namespace) -> None:
         raise ValueError(
             f"--corrupt and --drop must be shares from 0 to 1, got {shares[0]:g} and {shares[1]:g}"
         )
-    fitting = (
-        name for name, board in BOARDS.items() if (arguments.core or "folded") in board.cores
-    )
+    kind = core_options.core_class(arguments)
+    fitting = (name for name, board in BOARDS.items() if board.fits(kind))
     arguments.board = arguments.board or next(fitting)
     around = core_options.adc(arguments), arguments.baud
     top = tops.make(core_options.core(arguments), arguments.board, *around, hurry=True)

@@ -1,26 +1,39 @@
 """Holds every output and every register, at every sample, to the model."""
 
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 
-from unhum.interface.program import Outputs
+from unhum.interface.program import Outputs, Program
+from unhum.trials import table_b1
 from unhum_rtl.anf_rls.core import AnfRlsCore
-from unhum_sim.benches import bench_log
+from unhum_sim.benches import bench_log, stimuli
 from unhum_sim.benches.anf_rls import bench, wrapper
-from unhum_sim.benches.segments import Columns
+from unhum_sim.benches.checker import Checker
+from unhum_sim.benches.segments import Columns, Run, Segment
 
 
-class AnfRlsJudge:
+class AnfRlsChecker(Checker):
     bench = bench.__name__
 
     def __init__(self, core: AnfRlsCore) -> None:
         self._core, self.wrapper = core, wrapper.wrapper(core)
+        self.test = "streams" if core.handshakes else "periods"
 
-    def most_cycles(self, samples: int) -> int:
+    @staticmethod
+    def example() -> Program:
+        return table_b1.JOBS["anf-rls"].program(table_b1.SHAPE)
+
+    def suite(self) -> Iterator[Run]:
+        fs, bits = self._core.program.design.fs, self._core.program.bits
+        yield Run([*stimuli.single(fs, 600), stimuli.flat_spell(fs)], stalls=True)
+        yield Run([Segment(stimuli.weather(fs, 10_000 / fs, bits, 1, (50, 60)))], stalls=False)
+
+    def timeout_cycles(self, samples: int) -> int:
         core = self._core
         # A generator's ticks pause at random; the streams of the other core stall for some clocks.
-        each = 4 * core.pace if core.clock_generator() else core.pace + 30
+        each = core.pace + 30 if core.handshakes else 4 * core.pace
         return each * (samples + 8)
 
     def compare(self, folder: Path, columns: list[Columns]) -> list[Outputs]:

@@ -1,25 +1,39 @@
 """Holds every output to the model, and every word of memory whenever the bench wrote it down."""
 
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 
-from unhum.interface.program import Outputs
+from unhum.interface.program import Outputs, Program
+from unhum.methods import Job, Shape
 from unhum.track.fixed.model import UNWRITTEN, ArrayModel
 from unhum_rtl.array.core import ArrayCore
-from unhum_sim.benches import bench_log
+from unhum_sim.benches import bench_log, stimuli
 from unhum_sim.benches.array import bench, state, wrapper
-from unhum_sim.benches.segments import Columns, MismatchError
+from unhum_sim.benches.checker import Checker
+from unhum_sim.benches.segments import Columns, MismatchError, Run, Segment
 
 
-class ArrayJudge:
-    bench = bench.__name__
+class ArrayChecker(Checker):
+    bench, test = bench.__name__, "array"
 
     def __init__(self, core: ArrayCore) -> None:
         self._program, self.wrapper = core.program, wrapper.wrapper(core)
         self._core = core
 
-    def most_cycles(self, samples: int) -> int:
+    @staticmethod
+    def example() -> Program:
+        return Job.of("track", 500, harmonics=2).program(Shape(channels=3))
+
+    def suite(self) -> Iterator[Run]:
+        design = self._program.design
+        yield Run(stimuli.array(design, blocks=1), stalls=True)
+        yield Run(stimuli.array(design, blocks=30), stalls=True)
+        x = stimuli.weather(design.fs, 8, design.bits, design.channels, design.nominal)
+        yield Run([Segment(x)], stalls=False)
+
+    def timeout_cycles(self, samples: int) -> int:
         design = self._program.design
         each = 2 * self._core.clocks_per_frame / design.channels + 40 * design.harmonics
         return round(each * samples) + 2 * self._core.longest_stall
