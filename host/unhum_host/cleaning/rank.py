@@ -20,6 +20,7 @@ def restore(original: Recording, cleaned: Recording, tally: Tally) -> None:
     broken = Relations.broken(_sample(original, channels), _sample(cleaned, channels))
     if broken is None:
         return
+    tally.removed[broken.rows] = 0  # these are counted anew below, correction included
     for start, stop in storage.spans(len(channels), 0, length):
         before = original.values(channels, original.samples.read(channels, start, stop))
         stored = cleaned.samples.read(channels, start, stop)
@@ -27,13 +28,12 @@ def restore(original: Recording, cleaned: Recording, tally: Tally) -> None:
         broken.restore(before, after)
         for row in broken.rows.tolist():
             tally.clipped += store(after[row], stored[row], cleaned.channels[channels[row]])
-            if not tally.removed[row].any():
-                tally.add_change(row, start, before[row], after[row])
+            tally.add_change(row, start, before[row], stored[row])
         cleaned.samples.write(channels, start, stored)
 
 
 def _sample(recording: Recording, channels: list[int]) -> Rows:
-    """[channel, 2, pair], as `Relations.broken` takes it."""
+    """Read pairs of samples half a mains cycle apart, as [channel, 2, pair]."""
     length = recording.samples.lengths[channels[0]]
     span = min(max(length // _PLACES, 1), storage.CHUNK // len(channels))
     cycle = min(recording.channels[channels[0]].fs / NOMINAL[0], span)

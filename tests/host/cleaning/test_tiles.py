@@ -8,13 +8,17 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from numpy.testing import assert_array_equal
+from numpy.testing import assert_allclose, assert_array_equal
 
 import unhum
 from support import channels, program
 from unhum.trials import draws, metrics
 from unhum.trials.scenes import SCENES
+from unhum_host.cleaning import one_file
+from unhum_host.cleaning.request import Request
 from unhum_host.formats import storage
+from unhum_host.formats.recording import Hints
+from unhum_host.output.console import Progress
 
 pytestmark = pytest.mark.usefixtures("here")
 
@@ -187,3 +191,17 @@ def test_channels_that_are_cleaned_in_groups_keep_their_average_reference(
     y = np.load("out.npy")
     assert y.sum(0).std() < (2 if dtype == "i4" else 1e-8)  # twelve channels, rounded twice
     assert metrics.snr(clean, y) > 40
+
+
+@pytest.mark.parametrize("dtype", ["f8", "i4"])
+def test_the_tally_counts_all_that_restoring_a_reference_changes(here, small_tiles, dtype):
+    rng, t = np.random.default_rng(0), np.arange(15_000) / 500
+    hum = np.outer([3000, -3000, 2000, -2000, 1000, -1000, 0, 0], np.sin(2 * np.pi * 50 * t))
+    noise = rng.normal(0, 1000, hum.shape)
+    np.save("in.npy", x := (hum + noise - noise.mean(0)).astype(dtype))
+    request = Request(unhum.Auto(), hints=Hints(fs=500))
+    outcome = one_file.clean(request, here / "in.npy", here / "out.npy", False, Progress())
+    tally = outcome.groups[0].tally
+    assert tally.apart
+    removed = (x - np.load("out.npy")).astype(float).reshape(*tally.removed.shape, -1)
+    assert_allclose(tally.removed, (removed**2).sum(2))
