@@ -79,6 +79,11 @@ def _size(rows: list[int], span: Span) -> int:
     return len(rows) * (span.stop - span.start - span.ahead)
 
 
+def _is_under_half_a_step(hum: Rows) -> bool:
+    """Say whether there is hum, but too little to change any integer. Gaps are NaN."""
+    return bool(0 < np.abs(np.nan_to_num(hum)).max(initial=0) <= 0.5)
+
+
 class _Stored:
     """The tally's channels, by their rows in it."""
 
@@ -108,6 +113,9 @@ class _Stored:
             before = block.samples[i, : kept.shape[1]].copy()  # it may be the stored row itself
             tally.clipped += store(result.cleaned[i], kept[i], self._recording.channels[channel])
             tally.add_change(row, span.start, before, kept[i])
+            untouched_integers = kept.dtype.kind != "f" and not tally.removed[row].any()
+            if untouched_integers and _is_under_half_a_step(before - result.cleaned[i]):
+                tally.rounded_away.add(channel)
         if self._write:
             self._recording.samples.write(channels, span.start, kept)
 

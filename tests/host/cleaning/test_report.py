@@ -78,6 +78,18 @@ def test_a_channel_without_hum_is_not_called_cleaned(clean_file, table):
     assert facts["why_unchanged"]["quiet"] == "no hum was found"
 
 
+def test_hum_that_rounding_keeps_is_not_called_absent(clean_file):
+    rng, t = np.random.default_rng(0), np.arange(30_000) / 500
+    hum = np.outer([20, 0.3, 0], np.sin(2 * np.pi * 50 * t))
+    np.save("in.npy", x := (hum + rng.normal(0, 2, hum.shape)).round().astype("i2"))
+    facts = clean_file("in.npy", "-o", "out.npy", "--fs", 500)
+    assert (np.load("out.npy")[1:] == x[1:]).all()
+    assert facts["why_unchanged"] == {
+        "1": "any hum is under half a step of the file's integers",
+        "2": "no hum was found",
+    }
+
+
 @pytest.mark.parametrize(
     ("flutter", "options", "least", "most"),
     [(0, [], 0.3, 1), (0.3, [], 3, 9), (0.3, ["--set", "motion=false"], 0.3, 1.5)],

@@ -17,6 +17,9 @@ from unhum_host.cleaning.request import Request
 from unhum_host.formats.recording import Recording
 from unhum_host.output.console import some
 
+_NO_HUM = "no hum was found"
+_TOO_FAINT = "any hum is under half a step of the file's integers"
+
 
 @dataclass(frozen=True)
 class Group:
@@ -54,7 +57,11 @@ def summarise(
     locks = {i: float(np.median(found)) for tally in tallies for i, found in tally.locks.items()}
     mains = round(float(np.median(list(locks.values()))), 2) if locks else None
     changed = sorted(i for tally in tallies for i in tally.changed)
-    spared = spared | dict.fromkeys(sorted({*chosen} - {*changed}), "no hum was found")
+    # A method that has not locked subtracts a little too, but that says nothing of the hum's size.
+    too_faint = {i for tally in tallies for i in tally.rounded_away if i in locks}
+    spared = spared | {
+        i: _TOO_FAINT if i in too_faint else _NO_HUM for i in sorted({*chosen} - {*changed})
+    }
     kept = np.delete(np.array(names, object), changed).tolist()
 
     saturated = [names[i] for tally in tallies for i in sorted(tally.saturated)]
@@ -93,13 +100,17 @@ def summarise(
     }
     parts = [
         f"{target}: {recording.seconds:.5g} s of {len(chosen)} of {len(names)} "
-        f"channels through {method} ({request.engine})",
-        *[f"{facts['pieces']} pieces"] * (facts["pieces"] != 1),
-        *[f"hum at {mains} Hz"] * bool(locks),
-        *(_fall(group) for group in groups[:1] if group.found.lines),
-        *[f"unchanged: {some('channel', kept)} ({', '.join(dict.fromkeys(spared.values()))})"]
-        * bool(kept),
+        f"channels through {method} ({request.engine})"
     ]
+    if facts["pieces"] != 1:
+        parts.append(f"{facts['pieces']} pieces")
+    if locks:
+        parts.append(f"hum at {mains} Hz")
+    if groups and groups[0].found.lines:
+        parts.append(_fall(groups[0]))
+    if kept:
+        reasons = ", ".join(dict.fromkeys(spared.values()))
+        parts.append(f"unchanged: {some('channel', kept)} ({reasons})")
     return Outcome(recording, groups, facts, "; ".join(parts))
 
 

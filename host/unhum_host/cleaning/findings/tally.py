@@ -20,6 +20,7 @@ class Tally:
         self.frequency: list[Array] = []  # each is [seconds or hertz, point]
         self.locks: dict[int, list[float]] = {}  # where each channel's frequency settled
         self.saturated: set[int] = set()  # channels, in the fixed-point canceller
+        self.rounded_away: set[int] = set()  # channels in which rounding undid a tile's cleaning
         self.clipped = 0  # samples, in the file's type
         self.apart = False  # whether the channels were cleaned in several groups
         self.short = 0  # pieces that were too short to clean
@@ -44,6 +45,7 @@ class Tally:
             self.frequency.append(np.array([(start + picks) / self._job.fs, hertz[picks]]))
 
     def add_change(self, row: int, start: int, before: Rows, after: Rows) -> None:
+        """Add the energy of what was removed from a run of samples to its bins of time."""
         count = self.removed.shape[1]
         edges = -(-np.arange(count) * self._length // count) - start  # each bin's first sample
         bins = np.arange(np.searchsorted(edges, 0, "right") - 1, np.searchsorted(edges, len(after)))
