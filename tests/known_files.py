@@ -46,7 +46,7 @@ def write_edf(path, records=20, pad=b" ", notes=None, note_words=30, **fields):
         return str(value).encode().ljust(width, pad)
 
     head = [(0, 8), ("X X X X", 80), ("Startdate X X X X", 80), ("01.01.85", 8), ("22.30.00", 8)]
-    head += [(256 * (count + 1), 8), ("EDF+C" * (notes is not None), 44), (records, 8), (1, 8)]
+    head += [(256 * (count + 1), 8), ("" if notes is None else "EDF+C", 44), (records, 8), (1, 8)]
     head += [(count, 4), *((label, 16) for label in labels)]
     for value, width in [("", 80), ("uV", 8), *((end, 8) for end in ends.values()), ("", 80)]:
         head += [(value, width)] * count
@@ -66,7 +66,7 @@ def read_first(path):
 
 
 def write_brainvision(folder, name="a", named=None, kind="INT_16", encoding="utf-8"):
-    named, page = named or name, "Codepage=UTF-8\n" * (encoding == "utf-8")
+    named, page = named or name, "Codepage=UTF-8\n" if encoding == "utf-8" else ""
     form, section = "BINARY", f"[Binary Infos]\nBinaryFormat={kind}"
     if kind == "ASCII":
         form, section = kind, "[ASCII Infos]\nDecimalSymbol=.\nSkipLines=0\nSkipColumns=0"

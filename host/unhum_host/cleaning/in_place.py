@@ -13,7 +13,7 @@ from unhum.compute import checks
 from unhum.interface.cleaner import Block, Cleaner, Hum, Runner, Tiles
 from unhum.methods import Job
 from unhum_host.cleaning.findings.tally import Tally
-from unhum_host.cleaning.tiling import Span, Tiling
+from unhum_host.cleaning.tiling import TileSpan, Tiling
 from unhum_host.formats import storage
 from unhum_host.formats.recording import Recording, store
 from unhum_host.formats.storage import Rows
@@ -75,7 +75,7 @@ def _bar_if_used(progress: Progress, doing: str, total: int) -> Iterator[Callabl
         yield lambda count: opened()(count)
 
 
-def _size(rows: list[int], span: Span) -> int:
+def _size(rows: list[int], span: TileSpan) -> int:
     return len(rows) * (span.stop - span.start - span.ahead)
 
 
@@ -93,7 +93,7 @@ class _Stored:
     def tiles(
         self,
         groups: list[list[int]],
-        spans: list[Span],
+        spans: list[TileSpan],
         hum: Hum | None,
         advance: Callable[[int], object],
     ) -> Tiles:
@@ -103,7 +103,7 @@ class _Stored:
 
         return Tiles([len(rows) for rows in groups], len(spans), read, hum)
 
-    def clean(self, runner: Runner, rows: list[int], span: Span) -> None:
+    def clean(self, runner: Runner, rows: list[int], span: TileSpan) -> None:
         tally, channels = self._tally, self._channels(rows)
         stored, block = self._read(rows, span)
         result = runner.run(block)
@@ -122,7 +122,7 @@ class _Stored:
     def _channels(self, rows: list[int]) -> list[int]:
         return [self._tally.channels[row] for row in rows]
 
-    def _read(self, rows: list[int], span: Span) -> tuple[Rows, Block]:
+    def _read(self, rows: list[int], span: TileSpan) -> tuple[Rows, Block]:
         """A tile as it is stored, and as a cleaner takes it."""
         recording, channels = self._recording, self._channels(rows)
         stored = recording.samples.read(channels, span.start, span.stop)

@@ -16,7 +16,7 @@ _LEAST_JOINED = 4  # pieces. Fewer gain little, and are more often separate reco
 _OVERLAP_SECONDS = 4.0, 30.0
 
 
-class Span(NamedTuple):
+class TileSpan(NamedTuple):
     """The samples of a tile."""
 
     start: int
@@ -27,7 +27,7 @@ class Span(NamedTuple):
 
 class Tiling(NamedTuple):
     groups: list[list[int]]  # of rows
-    runs: list[list[Span]]  # each has its own runners
+    runs: list[list[TileSpan]]  # each has its own runners
 
     @classmethod
     def of(cls, needs: Needs, fs: float, rows: int, pieces: list[tuple[int, int]]) -> "Tiling":
@@ -84,7 +84,7 @@ def _overlap(needs: Needs, fs: float, length: int) -> int:
     return min(round(seconds * fs), length // 4)
 
 
-def _spans(run: list[int], longest: int, overlap: int) -> list[Span]:
+def _spans(run: list[int], longest: int, overlap: int) -> list[TileSpan]:
     """Of equal length, so that the last is no stub."""
     first, last = run[0], run[-1]
     count = max(math.ceil((last - first - overlap) / (longest - overlap)), 1)
@@ -93,5 +93,5 @@ def _spans(run: list[int], longest: int, overlap: int) -> list[Span]:
     for start, following in pairwise(starts):
         stop = following + overlap
         breaks = [at - start for at in run if start < at < stop]
-        spans.append(Span(start, stop, overlap if stop < last else 0, breaks))
+        spans.append(TileSpan(start, stop, overlap if stop < last else 0, breaks))
     return spans

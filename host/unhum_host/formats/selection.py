@@ -20,7 +20,9 @@ def spared(recording: Recording, listed: str | None) -> dict[int, str]:
     if listed is not None:
         named = set(parse(recording.names, listed))
         return {i: "not in --channels" for i in range(len(channels)) if i not in named}
-    reasons = {i: c.spared or "named as a trigger" * c.trigger for i, c in enumerate(channels)}
+    reasons = {
+        i: c.spared or ("named as a trigger" if c.trigger else "") for i, c in enumerate(channels)
+    }
     for undecided in storage.by_length(recording.samples, [i for i in reasons if not reasons[i]]):
         # Most are decided by the first window. A channel may also come alive hours later.
         length, start = recording.samples.lengths[undecided[0]], 0

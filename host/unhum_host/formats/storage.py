@@ -31,7 +31,7 @@ class Samples(Protocol):
     def write(self, channels: Sequence[int], start: int, block: Rows) -> None: ...
 
 
-class Memory:
+class InMemory:
     planar = True
 
     def __init__(self, rows: Rows | list[NDArray[Any]]) -> None:
@@ -150,7 +150,7 @@ def _fill(file: Any, array: NDArray[Any]) -> None:
 def scratch(folder: Path, name: str, dtype: DTypeLike, lengths: Sequence[int]) -> Samples:
     """Room for these channels: in memory if that is little, or else in a file."""
     if sum(lengths) <= CHUNK:
-        return Memory([np.empty(length, dtype) for length in lengths])
+        return InMemory([np.empty(length, dtype) for length in lengths])
     (folder / name).touch()
     return Planes(folder / name, 0, dtype, lengths)
 

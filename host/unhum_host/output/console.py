@@ -48,7 +48,7 @@ def result(as_json: bool, facts: dict[str, Any], text: str) -> None:
 
 def some(noun: str, names: Sequence[str]) -> str:
     listed = ", ".join(names[:8]) + (f" and {len(names) - 8} more" if len(names) > 8 else "")
-    return f"{noun}{'s' * (len(names) > 1)} {listed}"
+    return f"{noun}s {listed}" if len(names) > 1 else f"{noun} {listed}"
 
 
 def _printable(text: str) -> str:

@@ -40,16 +40,16 @@ class UnhumRecording(BasePreprocessor):
         job = Job.of(METHODS[method].settings(**given), self.sampling_frequency, mains, harmonics)
         job.cleaner().start(1)
         job.check_length(max(map(recording.get_num_samples, range(recording.get_num_segments()))))
-        tiles = _Cache(2 * -(-self.get_num_channels() // _WIDTH))
+        tiles = _TileCache(2 * -(-self.get_num_channels() // _WIDTH))
         for parent in recording._recording_segments:
             self.add_recording_segment(
-                _Segment(parent, job, self.get_num_channels(), self.get_dtype(), tiles)
+                _CleanedSegment(parent, job, self.get_num_channels(), self.get_dtype(), tiles)
             )
         self._kwargs = {"recording": recording, "method": method, "settings": settings}
         self._kwargs |= {"mains": mains, "harmonics": harmonics, "version": version}
 
 
-class _Cache:
+class _TileCache:
     """The last tiles' hum. Two times of all channels serve a reader that overlaps its chunks."""
 
     def __init__(self, size: int) -> None:
@@ -57,8 +57,8 @@ class _Cache:
         self.tiles: OrderedDict[tuple[int, int, int], NDArray[np.float32]] = OrderedDict()
 
 
-class _Segment(BasePreprocessorSegment):
-    def __init__(self, parent: Any, job: Job, channels: int, dtype: Any, cache: _Cache) -> None:
+class _CleanedSegment(BasePreprocessorSegment):
+    def __init__(self, parent: Any, job: Job, channels: int, dtype: Any, cache: _TileCache) -> None:
         super().__init__(parent)
         self._job, self._channels, self._dtype, self._cache = job, channels, np.dtype(dtype), cache
         wanted, total = np.clip(_LENGTH, *np.multiply(_SECONDS, job.fs)), parent.get_num_samples()

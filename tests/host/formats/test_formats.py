@@ -164,7 +164,9 @@ def test_fif(clean_file, precision):
     make_raw().save("in_raw.fif", fmt=precision)
     clean_file("in_raw.fif", "-o", "out.fif")
     before, after = (mne.io.read_raw_fif(name) for name in ("in_raw.fif", "out.fif"))
-    assert_allclose(after.get_data()[:2] * 2**20, CLEANED, atol=0.501 * (precision == "single"))
+    assert_allclose(
+        after.get_data()[:2] * 2**20, CLEANED, atol=0.501 if precision == "single" else 0
+    )
     assert_array_equal(after.get_data()[2:], before.get_data()[2:])
     assert (after.orig_format, after.first_samp) == (precision, 1000)
     assert (after.annotations, after.info["meas_date"]) == (before.annotations, START)
@@ -249,9 +251,10 @@ def test_mat_keeps_its_other_variables(clean_file, version, nested):
     clean_file("in.mat", "-o", "out.mat")
     before, after = (matfile.load(Path(n)) for n in ("in.mat", "out.mat"))
     assert h5py.is_hdf5("out.mat") == (version == "7.3")
-    before["session." * nested + "eeg"] = unhum.clean(SCENE.noisy, FS).T
+    prefix = "session." if nested else ""
+    before[f"{prefix}eeg"] = unhum.clean(SCENE.noisy, FS).T
     np.testing.assert_equal(after, before)
-    assert after["session." * nested + "who"] == "P7"
+    assert after[f"{prefix}who"] == "P7"
 
 
 def test_a_mat_file_of_two_signals_asks_which(clean_file, unhum_command):
@@ -382,7 +385,7 @@ def test_real_recordings(clean_file, here, name, hertz, unchanged):
     assert (round(facts["mains_hz"]), len(facts["unchanged"]) - without_hum) == (hertz, unchanged)
     assert len(facts["cleaned"]) > 0.95 * (len(before.names) - unchanged)
     tones = ["a steady tone at 62.5 Hz was left; --mains 62.5 removes it"]  # the amplifier's own
-    assert facts["warnings"] == tones * name.endswith(".bdf")
+    assert facts["warnings"] == (tones if name.endswith(".bdf") else [])
     assert (after.channels, after.start, after.all_events()) == (
         before.channels,
         before.start,

@@ -32,7 +32,7 @@ def test_mat_layout(tmp_path, cleaned_to, kind):
         "three_dimensions": {"data": X.reshape(2, 10, 1000).swapaxes(1, 2)},
     }[kind]
     scipy.io.savemat(tmp_path / "a.mat", variables | {"fs": float(FS)})
-    options = ["--variable", "run.1.X"] * (kind == "struct_array")
+    options = ["--variable", "run.1.X"] if kind == "struct_array" else []
     cleaned_to(tmp_path / "a.mat", tmp_path / "b.mat", *options)
 
 

@@ -23,7 +23,7 @@ _OVER_ROUNDING = 10.0  # times the removed part's median, which in an integer fi
 
 
 @dataclass(frozen=True)
-class Band:
+class TouchedBand:
     line: Line
     low: float  # in Hz
     high: float
@@ -34,7 +34,7 @@ class Removed:
     hertz: Array
     levels: Array  # [bin]: dB re one unit² per Hz, as the mean over the channels
     before: Array  # [bin]: the same of the input
-    bands: list[Band]
+    bands: list[TouchedBand]
 
     @classmethod
     def of(
@@ -60,7 +60,7 @@ class Removed:
         bands = []
         for line in lines:
             if run := runs[np.abs(hertz - line.frequency).argmin()]:
-                bands.append(Band(line, *hertz[runs == run][[0, -1]].tolist()))
+                bands.append(TouchedBand(line, *hertz[runs == run][[0, -1]].tolist()))
         return cls(hertz, decibels(removed).mean(0), decibels(whole).mean(0), bands)
 
     def facts(self) -> list[dict[str, Any]]:

@@ -28,7 +28,7 @@ def document(request: Request, source: Path, outcome: Outcome, command: list[str
         tag("p", tag("span", "Warning: ", class_="mixed"), text) for text in facts["warnings"]
     ]
     for group in outcome.groups:
-        rate = f", at {group.fs:g} Hz" * (len(outcome.groups) > 1)
+        rate = f", at {group.fs:g} Hz" if len(outcome.groups) > 1 else ""
         parts += [tag("h2", "Spectra", rate), *_spectra(group)]
         parts += [tag("h2", "The removed signal", rate), *_removed(recording, group)]
         parts += [tag("h2", "The bands that were touched", rate), *_touched(group.removed)]
@@ -108,7 +108,7 @@ def _removed(recording: Recording, group: Group) -> list[Html]:
     waves.set_ylabel("signal")
     hum.set_ylabel("removed")
     size.set(ylabel="removed, rms", xlabel="time (s)")
-    said = f"Channel {channel.name}" + f", in {channel.unit}" * bool(channel.unit)
+    said = f"Channel {channel.name}" + (f", in {channel.unit}" if channel.unit else "")
     return [page.picture(figure, "the removed signal"), tag("p", said, ".")]
 
 

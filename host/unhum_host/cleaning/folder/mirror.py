@@ -44,7 +44,7 @@ def run(task: Task) -> dict[str, Any]:
                 shutil.copyfileobj(source, target)
         if not task.left:
             bids.record(task.source, task.target, None)
-        warnings = [f"copied with any hum that it has: {left.reason}"] * left.warn
+        warnings = [f"copied with any hum that it has: {left.reason}"] if left.warn else []
         return {"state": "copied", "reason": left.reason, "warnings": warnings}
     except Exception as error:  # whatever is wrong with one file must not stop the others
         return {"state": "failed", "reason": describe(error)}

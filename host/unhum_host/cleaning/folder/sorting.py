@@ -37,8 +37,9 @@ def left(path: Path, root: Path) -> Left | None:
     if path.name.startswith(".") or bids.TABLES.search(path.name):
         return Left("", False)
     if kind is None:
-        doubtful = _may_hold_samples(path)
-        return Left("unhum does not read this kind of file" * doubtful, doubtful)
+        if _may_hold_samples(path):
+            return Left("unhum does not read this kind of file", True)
+        return Left("", False)
     if path.is_file() and path.stat().st_size < _SMALLEST and formats.is_bare(path):
         return Left("it is too small for raw samples", False)
     if kind.support is Support.READ:

@@ -27,12 +27,14 @@ _MOST = 4096  # samples at once
 
 
 @dataclass
-class Tally:
+class RelayCounts:
+    """What a relay has passed on. The caller holds it, so that it outlasts Ctrl-C."""
+
     samples: int = 0
     sources: int = 0
 
 
-def relay(request: Request, name: str, new_name: str, tally: Tally, seconds: float) -> None:
+def relay(request: Request, name: str, new_name: str, counts: RelayCounts, seconds: float) -> None:
     """For so long, through any restarts of the source. Listeners keep their connection."""
     deadline, outlet, shape = time.monotonic() + seconds, None, None
     console.progress(f"waiting for the stream {name}; Ctrl-C ends it")
@@ -50,7 +52,7 @@ def relay(request: Request, name: str, new_name: str, tally: Tally, seconds: flo
                 outlet = pylsl.StreamOutlet(_described(info, new_name, job.name))
             assert outlet is not None
             inlet.open_stream(_PATIENCE)
-            tally.sources += 1
+            counts.sources += 1
             console.progress(
                 f"{new_name}: {len(chosen)} of {info.channel_count()} channels are cleaned"
             )
@@ -59,7 +61,7 @@ def relay(request: Request, name: str, new_name: str, tally: Tally, seconds: flo
                     live.restart()
                 live.clean(frames, 0)
                 outlet.push_chunk(frames, stamps)
-                tally.samples += len(frames)
+                counts.samples += len(frames)
         except (LostError, LateError):
             console.warn(f"the stream {name} was lost; waiting for it")
 
@@ -91,9 +93,8 @@ def _channels(info: Any) -> list[Channel]:
         label, kind = (
             listed[i].child_value(key) if i < len(listed) else "" for key in ("label", "type")
         )
-        channels.append(
-            Channel(label or str(i), fs, spared="a trigger" * Channel(kind, fs).trigger)
-        )
+        spared = "a trigger" if Channel(kind, fs).trigger else ""
+        channels.append(Channel(label or str(i), fs, spared=spared))
     return channels
 
 

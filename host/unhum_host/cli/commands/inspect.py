@@ -48,9 +48,9 @@ def run(arguments: Namespace) -> None:
     head = (
         f"{source}: {seconds:.5g} s at {recording.fs:g} Hz, {signals} signals in "
         f"{len(recording.channels)} channels"
-        + f", {facts['pieces']} pieces"
-        * (facts["pieces"] > 1)
     )
+    if facts["pieces"] > 1:
+        head += f", {facts['pieces']} pieces"
     said = [f"Doubtful: {doubts.sentence(tone)}." for tone in left]
     console.result(arguments.json, facts, "\n".join([head, *_lines(facts), *said]))
 

@@ -71,7 +71,7 @@ def read(path: Path, hints: Hints) -> Recording:
             renamed([meta], path, target)[meta].write_bytes(text)
 
     stored = Records(path, 0, dtype, counts, frames)
-    extras = "the .meta file's gains" * bool(meta)
+    extras = "the .meta file's gains" if meta else ""
     return Recording(channels, stored, rewrite, extras=extras, notes=notes)
 
 
@@ -87,7 +87,7 @@ def _spikeglx(fields: dict[str, str], meta: Path) -> list[Channel]:
     else:
         words = int(fields.get("snsApLfSy", fields.get("snsMnMaXaDw", "0")).split(",")[-1])
     return [
-        Channel(name, float(rate), spared="a digital word" * (i >= count - words))
+        Channel(name, float(rate), spared="a digital word" if i >= count - words else "")
         for i, name in enumerate(names if len(names) == count else numbered(count))
     ]
 
@@ -115,8 +115,10 @@ def write(path: Path, recording: Recording) -> list[str]:
     with path.open("wb") as file:
         for start, stop in storage.spans(len(channels), 0, recording.length):
             file.write(stored.read(channels, start, stop).T.tobytes())
-    scaled = any((c.gain, c.offset) != (1, 0) for c in recording.channels)
-    return [f"the layout ({len(channels)} channels of {stored.dtype})", *["the gains"] * scaled]
+    lost = [f"the layout ({len(channels)} channels of {stored.dtype})"]
+    if any((c.gain, c.offset) != (1, 0) for c in recording.channels):
+        lost.append("the gains")
+    return lost
 
 
 RAW = Codec(read, write, companions, is_described)

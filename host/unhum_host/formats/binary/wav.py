@@ -74,7 +74,7 @@ def _decoded(path: Path, sound: Any) -> Recording:
     samples = Fetched(path, dtype, [sound.frames] * sound.channels, fetch)
     channels = [Channel(name, sound.samplerate, limits=limits) for name in numbered(sound.channels)]
     lossy = sound.subtype not in (*_TYPES, *_BITS)
-    notes = [f"{sound.subtype} is lossy, so writing it again adds noise"] * lossy
+    notes = [f"{sound.subtype} is lossy, so writing it again adds noise"] if lossy else []
     return Recording(channels, samples, saving(samples, save), notes=notes)
 
 
@@ -89,7 +89,7 @@ def write(path: Path, recording: Recording) -> list[str]:
     with soundfile.SoundFile(path, "w", fs, count, subtypes[dtype.name], format=container) as out:
         for start, stop in storage.spans(count, 0, recording.length):
             out.write(recording.physical(None, start, stop).T.astype(dtype))
-    return [f"the exact rate ({recording.fs:g} Hz becomes {fs})"] * bool(fs != recording.fs)
+    return [f"the exact rate ({recording.fs:g} Hz becomes {fs})"] if fs != recording.fs else []
 
 
 WAV = Codec(read, write)

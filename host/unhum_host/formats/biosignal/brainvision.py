@@ -21,7 +21,7 @@ from unhum_host.formats.recording import (
     Rewrite,
     check_channels,
 )
-from unhum_host.formats.storage import Memory, Planes, Records, Samples
+from unhum_host.formats.storage import InMemory, Planes, Records, Samples
 
 _TYPES = {"INT_16": "i2", "UINT_16": "u2", "INT_32": "i4", "IEEE_FLOAT_32": "f4"}
 _SUFFIXES = {"DataFile": (".eeg", ".dat", ".seg"), "MarkerFile": (".vmrk",)}
@@ -34,7 +34,7 @@ DataFile=\r
 """
 
 
-class _Sheet:
+class _KeyValueFile:
     """A header or a marker file: lines of KEY=VALUE, in UTF-8 or a Windows code page."""
 
     def __init__(self, raw: bytes) -> None:
@@ -73,7 +73,7 @@ class _Sheet:
         return raw
 
 
-def _files(path: Path, header: _Sheet) -> dict[str, Path]:
+def _files(path: Path, header: _KeyValueFile) -> dict[str, Path]:
     """People rename all three, and the old names stay inside."""
     if not header["DataFile"]:
         raise ValueError("it is not a BrainVision header: it names no DataFile")
@@ -87,11 +87,11 @@ def _files(path: Path, header: _Sheet) -> dict[str, Path]:
 
 
 def companions(path: Path) -> list[Path]:
-    return list(_files(path, _Sheet(path.read_bytes())).values())
+    return list(_files(path, _KeyValueFile(path.read_bytes())).values())
 
 
 def read(path: Path, hints: Hints) -> Recording:
-    header, notes = _Sheet(path.read_bytes()), list[str]()
+    header, notes = _KeyValueFile(path.read_bytes()), list[str]()
     files = _files(path, header)
     if header["DataType"].upper() not in ("", "TIMEDOMAIN"):
         raise ValueError(f"it holds {header['DataType']} data, and not samples in time")
@@ -104,7 +104,7 @@ def read(path: Path, hints: Hints) -> Recording:
     marked = files.get("MarkerFile")
     if marked and not marked.exists():
         notes.append(f"its marker file {marked.name} is missing, so the output has no markers")
-    markers = _Sheet(marked.read_bytes() if marked and marked.exists() else _NO_MARKERS)
+    markers = _KeyValueFile(marked.read_bytes() if marked and marked.exists() else _NO_MARKERS)
 
     @contextmanager
     def rewrite(target: Path) -> Iterator[Samples]:
@@ -139,11 +139,13 @@ def read(path: Path, hints: Hints) -> Recording:
     )
 
 
-def _is_planar(header: _Sheet) -> bool:
+def _is_planar(header: _KeyValueFile) -> bool:
     return header["DataOrientation"].upper() == "VECTORIZED"
 
 
-def _binary(data: Path, header: _Sheet, count: int, notes: list[str]) -> tuple[Samples, Rewrite]:
+def _binary(
+    data: Path, header: _KeyValueFile, count: int, notes: list[str]
+) -> tuple[Samples, Rewrite]:
     if (kind := header["BinaryFormat"].upper() or "INT_16") not in _TYPES:
         raise ValueError(f"its BinaryFormat must be one of {', '.join(_TYPES)}, got {kind}")
     dtype = np.dtype((">" if header["UseBigEndianOrder"].upper() == "YES" else "<") + _TYPES[kind])
@@ -162,7 +164,9 @@ def _binary(data: Path, header: _Sheet, count: int, notes: list[str]) -> tuple[S
     return stored(data), patching(data, stored)
 
 
-def _ascii(data: Path, header: _Sheet, count: int, notes: list[str]) -> tuple[Samples, Rewrite]:
+def _ascii(
+    data: Path, header: _KeyValueFile, count: int, notes: list[str]
+) -> tuple[Samples, Rewrite]:
     """A line is a channel or a moment. Its cells are every other item of its split."""
     lines, decimal = (
         data.read_bytes().decode("latin-1").splitlines(True),
@@ -202,7 +206,7 @@ def _ascii(data: Path, header: _Sheet, count: int, notes: list[str]) -> tuple[Sa
             lines[i] = "".join(items)
         target.write_bytes("".join(lines).encode("latin-1"))
 
-    return Memory(rows), saving(Memory(rows), save)
+    return InMemory(rows), saving(InMemory(rows), save)
 
 
 def write(path: Path, recording: Recording) -> list[str]:
@@ -228,7 +232,7 @@ def write(path: Path, recording: Recording) -> list[str]:
         meas_date=recording.start,
     )
     path.with_suffix(".vhdr").rename(path)
-    return ["precision beyond 24 bits"] * (recording.samples.dtype.itemsize > 4)
+    return ["precision beyond 24 bits"] if recording.samples.dtype.itemsize > 4 else []
 
 
 BRAINVISION = Codec(read, write, companions)

@@ -17,7 +17,7 @@ from unhum_host.formats.kit.copies import saving
 from unhum_host.formats.kit.guard import NotARecordingError, UncleanableError
 from unhum_host.formats.kit.views import Chain
 from unhum_host.formats.recording import VOLTS, Channel, Hints, Recording
-from unhum_host.formats.storage import Memory, Rows, Samples
+from unhum_host.formats.storage import InMemory, Rows, Samples
 
 _TYPES = {"short": np.int16, "int": np.int32}
 _TESLAS = {"T": "mag", "T/m": "grad"}
@@ -93,7 +93,7 @@ def _epochs(source: Any) -> Recording:
     data, fs = source.get_data(copy=False), source.info["sfreq"]
     if data.dtype.kind != "f":
         raise ValueError("it holds complex numbers")
-    samples = Chain([Memory(epoch) for epoch in data])
+    samples = Chain([InMemory(epoch) for epoch in data])
     single = all((epoch == epoch.astype(np.float32)).all() for epoch in data)
 
     def save(target: Path, cleaned: Samples) -> None:
@@ -140,7 +140,7 @@ def write(path: Path, recording: Recording) -> list[str]:
     if events := recording.all_events():
         raw.set_annotations(mne.Annotations(*zip(*events, strict=True)), verbose="ERROR")
     _save(raw, path, "double" if recording.samples.dtype.itemsize > 2 else "single")
-    return ["units other than volts and teslas"] * ("misc" in types)
+    return ["units other than volts and teslas"] if "misc" in types else []
 
 
 def _type(channel: Channel) -> str:

@@ -20,11 +20,11 @@ EXTRAS = "sensor types and positions, projectors and bad channels"
 def channels(info: Any, gains: Rows) -> list[Channel]:
     found = []
     for c, gain, kind in zip(info["chs"], gains.tolist(), info.get_channel_types(), strict=True):
-        why = (
-            f"of type {kind}"
-            if kind in _NOT_SIGNALS
-            else "marked bad" * (c["ch_name"] in info["bads"])
-        )
+        why = ""
+        if kind in _NOT_SIGNALS:
+            why = f"of type {kind}"
+        elif c["ch_name"] in info["bads"]:
+            why = "marked bad"
         unit = "" if kind == "stim" else _UNITS.get(c["unit"], "")
         found.append(Channel(c["ch_name"], info["sfreq"], unit, gain, spared=why))
     return found

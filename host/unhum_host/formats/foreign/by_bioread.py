@@ -8,7 +8,7 @@ from unhum_host.formats.interface import Codec
 from unhum_host.formats.kit import guard
 from unhum_host.formats.kit.views import Picked
 from unhum_host.formats.recording import Channel, Event, Hints, Recording
-from unhum_host.formats.storage import Memory
+from unhum_host.formats.storage import InMemory
 
 _UNITS = {"Volts": "V", "volts": "V"}
 
@@ -30,7 +30,7 @@ def read(path: Path, hints: Hints) -> Recording:
     events = [Event(at, 0.0, m.text or str(m.type)) for at, m in marks]
     return Recording(
         channels,
-        Picked.all_of([Memory([c.raw_data]) for c in file.channels]),
+        Picked.all_of([InMemory([c.raw_data]) for c in file.channels]),
         breaks=[at for at, m in marks if m.type_code == "apnd" and at > 0],  # recording resumed
         start=file.earliest_marker_created_at,
         events=events.copy if events else None,

@@ -41,7 +41,7 @@ class _Plexon(rawio.PlexonRawIO):
     def get_analogsignal_chunk(
         self, block: int, segment: int, start: int, stop: int, stream: int
     ) -> Any:
-        beyond = _PLEXON_BLOCK * (stop == self.get_signal_size(block, segment, stream))
+        beyond = _PLEXON_BLOCK if stop == self.get_signal_size(block, segment, stream) else 0
         chunk = super().get_analogsignal_chunk(block, segment, start, stop + beyond, stream)
         return chunk[: stop - start]
 
@@ -109,7 +109,7 @@ def _stream(path: Path, reader: Any, stream: int) -> Recording:
         breaks=[edge / fs for edge in samples.edges[1:-1]],
         start=reader.raw_annotations["blocks"][0].get("rec_datetime"),
         events=marks.copy if (marks := events()) else None,
-        extras="sorted spikes" * bool(len(reader.header["spike_channels"])),
+        extras="sorted spikes" if len(reader.header["spike_channels"]) else "",
     )
 
 

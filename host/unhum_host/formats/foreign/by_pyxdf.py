@@ -10,7 +10,7 @@ from unhum_host.formats.interface import Codec
 from unhum_host.formats.kit import clock, guard, parts
 from unhum_host.formats.kit.guard import NotARecordingError
 from unhum_host.formats.recording import Channel, Event, Hints, Recording
-from unhum_host.formats.storage import Memory
+from unhum_host.formats.storage import InMemory
 
 _UNITS = {"microvolts": "µV", "millivolts": "mV", "volts": "V"}
 _MISSTATED = 0.03  # of the nominal rate: beyond this the stamps are believed
@@ -63,7 +63,7 @@ def _stream(stream: Any, markers: list[Any]) -> Recording:
     ]
     return Recording(
         channels,
-        Memory(rows),
+        InMemory(rows),
         breaks=[at / fs for at in found.breaks],
         events=events.copy if events else None,
         extras="the time stamps, and irregular streams of numbers",

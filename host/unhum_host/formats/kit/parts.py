@@ -57,7 +57,7 @@ def largest(recording: Recording) -> Recording:
     """What a conversion takes. The other parts are noted."""
     sizes: dict[str, int] = {}
     for channel, length in zip(recording.channels, recording.samples.lengths, strict=True):
-        sizes[channel.part] = sizes.get(channel.part, 0) + length * (not channel.spared)
+        sizes[channel.part] = sizes.get(channel.part, 0) + (0 if channel.spared else length)
     if len(sizes) == 1:
         return recording
     best = max(sizes, key=sizes.__getitem__)

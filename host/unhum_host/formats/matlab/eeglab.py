@@ -22,7 +22,7 @@ from unhum_host.formats.recording import (
     check_channels,
     numbered,
 )
-from unhum_host.formats.storage import Memory, Records, Rows, Samples
+from unhum_host.formats.storage import InMemory, Records, Rows, Samples
 
 
 def _fields(path: Path) -> tuple[str, dict[str, Any]]:
@@ -71,7 +71,7 @@ def read(path: Path, hints: Hints) -> Recording:
             yield Records(moved, 0, "<f4", [1] * count, length)
         else:
             changes["data"] = data.copy("F")
-            yield Memory(rows(changes["data"]))
+            yield InMemory(rows(changes["data"]))
         matfile.save(path, target, {prefix + k: v for k, v in changes.items() if k in fields})
 
     described = read_mat(path, ignore_fields=["data"])
@@ -91,7 +91,7 @@ def read(path: Path, hints: Hints) -> Recording:
         [Channel(name, fs, "µV") for name in (names if len(names) == count else numbered(count))],
         Records(fdt, 0, "<f4", [1] * count, length)
         if isinstance(data, str)
-        else Memory(rows(data)),
+        else InMemory(rows(data)),
         rewrite,
         breaks=[*boundaries, *(trial * points / fs for trial in range(1, -(-length // points)))],
         events=events.copy if events else None,
@@ -116,8 +116,12 @@ def write(path: Path, recording: Recording) -> list[str]:
     export_set(
         str(path), recording.volts(1e-6), recording.fs, recording.distinct_names, None, annotations
     )
-    lost = ["units other than volts"] * any(c.unit not in (*VOLTS, "") for c in recording.channels)
-    return lost + ["precision beyond 24 bits"] * (recording.samples.dtype.itemsize > 4)
+    lost = []
+    if any(c.unit not in (*VOLTS, "") for c in recording.channels):
+        lost.append("units other than volts")
+    if recording.samples.dtype.itemsize > 4:
+        lost.append("precision beyond 24 bits")
+    return lost
 
 
 EEGLAB = Codec(read, write, companions)

@@ -17,7 +17,7 @@ from unhum_host.formats.kit.views import Chain
 from unhum_host.formats.matlab import matfile
 from unhum_host.formats.recording import Channel, Hints, Recording, check_channels, numbered
 from unhum_host.formats.selection import lively
-from unhum_host.formats.storage import Memory, Rows, Samples
+from unhum_host.formats.storage import InMemory, Rows, Samples
 from unhum_host.output.console import some
 
 _RATE = re.compile(r"(?i)(.*\.)?(fs|sr|srate|sfreq|fsample|samp(le|ling)?_?(rate|freq(uency)?))")
@@ -41,7 +41,7 @@ def read(path: Path, hints: Hints) -> Recording:
 
     recordings = {}
     for (count, _, fs), names in alike.items():
-        samples = Chain([Memory(piece) for name in names for piece in views[name]])
+        samples = Chain([InMemory(piece) for name in names for piece in views[name]])
         channels = [Channel(number, fs) for number in numbered(check_channels(count))]
         recordings[names[0]] = Recording(
             channels, samples, breaks=[at / fs for at in samples.edges[1:-1]]
@@ -54,7 +54,7 @@ def read(path: Path, hints: Hints) -> Recording:
         matfile.save(path, target, {name: arrays[name] for name in chosen})
 
     others = [k for k in found if k not in views and not _RATE.fullmatch(k)]
-    extras = "the other variables" * bool(others)
+    extras = "the other variables" if others else ""
     return replace(recording, rewrite=saving(recording.samples, save), extras=extras, notes=notes)
 
 
@@ -81,7 +81,7 @@ def _choose(arrays: Arrays, wanted: str | None, timed: bool) -> tuple[list[str],
         )
     shorter = [k for k in signals if k not in rivals]
     note = f"{some('variable', shorter)} left, as shorter than {rivals[0]}; --variable chooses"
-    return signals[rivals[0]], [note] * bool(shorter)
+    return signals[rivals[0]], [note] if shorter else []
 
 
 def _is_lively(array: Rows) -> bool:

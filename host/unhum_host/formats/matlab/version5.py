@@ -115,12 +115,17 @@ class _Copier:
             listed[at : at + width].split(b"\0")[0].decode("latin-1")
             for at in range(0, len(listed), width)
         ]
-        return [f"{i + 1}." * (count > 1) + field for i in range(count) for field in fields]
+        if count == 1:
+            return fields
+        return [f"{i + 1}.{field}" for i in range(count) for field in fields]
 
     def _element(self, file: IO[bytes]) -> bytes:
         """Up to four bytes may lie within the tag."""
         kind, size = struct.unpack(self._order + "II", tag := file.read(8))
-        return tag[4 : 4 + (kind >> 16)] if kind >> 16 else file.read(size + -size % 8)[:size]
+        if size_in_tag := kind >> 16:
+            return tag[4 : 4 + size_in_tag]
+        padding = -size % 8
+        return file.read(size + padding)[:size]
 
     def _put(self, out: IO[bytes], kind: str, data: bytes) -> None:
         out.write(

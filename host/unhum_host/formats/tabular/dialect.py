@@ -39,7 +39,8 @@ class Dialect:
             encoding = "utf-16-le" if zeros[1] > zeros[0] else "utf-16-be"
         head, size = [], 0
         for line in islice(cls(encoding, mark)._lines(path), _HEAD_LINES):
-            head += [line.rstrip("\r\n")] * is_content([line])
+            if is_content([line]):
+                head.append(line.rstrip("\r\n"))
             if (size := size + len(line)) > _HEAD_SIZE:
                 break
         return cls(encoding, mark, *_separators(head))

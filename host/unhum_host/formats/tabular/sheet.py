@@ -33,8 +33,8 @@ class _Place(NamedTuple):
     stop: int
 
 
-class _Timing(NamedTuple):
-    """Of a column and those after it."""
+class _ClockColumn(NamedTuple):
+    """A column of times, which gives the rate of the columns after it."""
 
     column: int
     clock: clock.Clock
@@ -91,11 +91,12 @@ class Sheet:
             return table.read([places[i].column for i in picks], offset + start, offset + stop)
 
         dated = next((t.column for t in timings if t.column in layout.of_day), None)
+        rows_of_names = 1 if layout.names else 0
         recording = Recording(
             channels,
             Fetched(path, float, [place.stop - place.start for place in places], fetch),
             start=None if dated is None else stated.start(table.first_row[dated]),
-            extras="titles, comments and words" * (len(layout.title) > bool(layout.names)),
+            extras="titles, comments and words" if len(layout.title) > rows_of_names else "",
             notes=list(dict.fromkeys(notes)),
         )
         return cls(table, recording, places)
@@ -128,7 +129,7 @@ def _begins_with_counts(table: Table, title: str) -> bool:
     return bool(counts.max() == table.length - 1) or ("/sample" in title and "CH" in title)
 
 
-def _timings(table: Table, names: list[str], first: int) -> Iterator[_Timing]:
+def _timings(table: Table, names: list[str], first: int) -> Iterator[_ClockColumn]:
     """Clocks by their names; or else the first column, if it rises by less than a whole number."""
     words = [re.sub(r"_|(?<=[a-z])(?=[A-Z])", " ", name) for name in names]
     labels = [f"{word} {detail}" for word, detail in zip(words, table.layout.details, strict=True)]
@@ -148,7 +149,7 @@ def _timings(table: Table, names: list[str], first: int) -> Iterator[_Timing]:
             found = clock.measure(partial(_stamps, table, j, first), stop - first, unit)
             title = f"the time column {words[j] if named else j + 1}"
             breaks = [first + at for at in found.breaks]
-            yield _Timing(j, clock.Clock(found.fs, breaks, f"{title} {found.doubt}"), stop)
+            yield _ClockColumn(j, clock.Clock(found.fs, breaks, f"{title} {found.doubt}"), stop)
 
 
 def _stamps(table: Table, column: int, first: int, start: int, stop: int) -> Array:
@@ -170,7 +171,7 @@ def _blocks(table: Table, title: str, first: int) -> list[tuple[str, int, int, f
 def _course(
     table: Table,
     j: int,
-    timings: list[_Timing],
+    timings: list[_ClockColumn],
     titled: float | None,
     hints: Hints,
     notes: list[str],
@@ -199,7 +200,7 @@ def _course(
     return fs, table.length, found.breaks + blocks
 
 
-def _differ(one: _Timing, other: _Timing) -> bool:
+def _differ(one: _ClockColumn, other: _ClockColumn) -> bool:
     return (
         one.stop != other.stop or abs((one.clock.fs or 1) / (other.clock.fs or 1) - 1) > _SAME_RATE
     )

@@ -52,7 +52,7 @@ def _delimiter(path: Path) -> str:
 
 def write(path: Path, recording: Recording) -> list[str]:
     delimiter, step = _delimiter(path), BATCH // len(recording.channels) + 1
-    names = ["'" * name.startswith(_FORMULA) + name for name in recording.names]
+    names = [f"'{name}" if name.startswith(_FORMULA) else name for name in recording.names]
     with path.open("w", encoding="utf-8", errors="replace", newline="\n") as file:
         if recording.named:
             print(joined(names, delimiter), file=file)
@@ -60,8 +60,9 @@ def write(path: Path, recording: Recording) -> list[str]:
             block = recording.physical(None, start, min(start + step, recording.length))
             columns = [_spelt(row, recording.samples.dtype.kind == "f") for row in block]
             file.writelines(delimiter.join(row) + "\n" for row in zip(*columns, strict=True))
-    formulas = names != recording.names
-    return ["names that a spreadsheet would run as formulas (they now begin with ')"] * formulas
+    if names != recording.names:
+        return ["names that a spreadsheet would run as formulas (they now begin with ')"]
+    return []
 
 
 def _spelt(row: Rows, from_floats: bool) -> list[str]:

@@ -23,7 +23,7 @@ _SMALL_UNITS = {"V": ("uV", 1e6), "T": ("fT", 1e15), "T/m": ("fT/m", 1e15)}
 
 
 @dataclass(frozen=True)
-class _Scale:
+class _Calibration:
     """A channel's values, times `factor`, lie from `least` to `most` as these are spelt."""
 
     least: str
@@ -68,7 +68,7 @@ def _write(path: Path, recording: Recording, wide: bool) -> list[str]:
         )
 
     own = start_fields(recording.start, lost) | {"version": header.BDF if wide else "0"}
-    own |= {"records": records, "duration": _plain(duration), "kind": "24BIT" * wide}
+    own |= {"records": records, "duration": _plain(duration), "kind": "24BIT" if wide else ""}
     if texts := _annotations(recording, records, duration):
         room = math.ceil(max(map(len, texts)) / width)
         full = {"low": -(2 ** (8 * width - 1)), "high": 2 ** (8 * width - 1) - 1}
@@ -84,9 +84,8 @@ def _write(path: Path, recording: Recording, wide: bool) -> list[str]:
             file.seek(offset + record * (size + spare) + size)
             file.write(text)
 
-    store = Records(
-        path, offset, "i3" if wide else "<i2", counts + [spare // width] * bool(texts), records
-    )
+    with_annotations = [*counts, spare // width] if texts else counts
+    store = Records(path, offset, "i3" if wide else "<i2", with_annotations, records)
     for group, start, x in _blocks(recording):
         if start + x.shape[1] == lengths[group[0]]:
             x = np.pad(x, [(0, 0), (0, store.lengths[group[0]] - lengths[group[0]])], "edge")
@@ -101,7 +100,7 @@ def _blocks(recording: Recording) -> Iterator[tuple[list[int], int, Array]]:
             yield group, start, recording.physical(group, start, stop).astype(float, copy=False)
 
 
-def _scales(recording: Recording, full: int, lost: set[str]) -> list[_Scale]:
+def _scales(recording: Recording, full: int, lost: set[str]) -> list[_Calibration]:
     count = len(recording.channels)
     least, most, whole = np.full(count, np.inf), np.full(count, -np.inf), np.ones(count, bool)
     for group, _, x in _blocks(recording):
@@ -117,20 +116,26 @@ def _scales(recording: Recording, full: int, lost: set[str]) -> list[_Scale]:
             lost.add(f"precision beyond {full.bit_length()} bits")
             small = _SMALL_UNITS.get(channel.unit) if high - low < 1 else None
             unit, factor = small or (channel.unit, 1.0)
-            top = _spelt(high * factor + (low == high) * max(abs(high * factor), 1), ROUND_CEILING)
-            scale = _Scale(_spelt(low * factor, ROUND_FLOOR), top, (-full, full - 1), unit, factor)
+            # The two ends must differ, even if the channel is constant.
+            headroom = max(abs(high * factor), 1) if low == high else 0
+            top = _spelt(high * factor + headroom, ROUND_CEILING)
+            scale = _Calibration(
+                _spelt(low * factor, ROUND_FLOOR), top, (-full, full - 1), unit, factor
+            )
         scales.append(scale)
     return scales
 
 
-def _lossless(channel: Channel, least: float, most: float, whole: bool, full: int) -> _Scale | None:
+def _lossless(
+    channel: Channel, least: float, most: float, whole: bool, full: int
+) -> _Calibration | None:
     if (limits := channel.stated or channel.limits) and -full <= limits[0] and limits[1] < full:
         ends = [f"{n * channel.gain + channel.offset:.10g}" for n in limits]
         (low, high), slack = sorted(map(float, ends)), abs(channel.gain) / 100
         if max(map(len, ends)) <= _WIDTH and low - slack <= least and most <= high + slack:
-            return _Scale(ends[0], ends[1], limits, channel.unit)
+            return _Calibration(ends[0], ends[1], limits, channel.unit)
     if whole and -full <= least and most < full:
-        return _Scale(str(-full), str(full - 1), (-full, full - 1), channel.unit)
+        return _Calibration(str(-full), str(full - 1), (-full, full - 1), channel.unit)
     return None
 
 

@@ -95,7 +95,7 @@ def read(path: Path, hints: Hints) -> Recording:
     if _segments(path, header):
         return replace(recording, rewrite=rewrite, extras="annotations and the segments' times")
     start = header.base_time and datetime.combine(header.base_date or UNDATED, header.base_time)
-    extras = "the header's comments" * bool(header.comments)
+    extras = "the header's comments" if header.comments else ""
     return replace(
         recording, rewrite=rewrite, start=start, events=events if marks else None, extras=extras
     )

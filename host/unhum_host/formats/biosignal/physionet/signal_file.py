@@ -44,6 +44,11 @@ class SignalFile:
     def _offset(self) -> int:
         return int(self.header.byte_offset[self.signals[0]] or 0)
 
+    @property
+    def _flac_padding(self) -> int:
+        """The zero bits below a sample, which soundfile puts at the top of an int32."""
+        return 32 - BITS[self.fmt]
+
     def frames(self, notes: list[str]) -> int:
         stated = self.header.sig_len
         if self.fmt in _FLAC:
@@ -93,7 +98,7 @@ class SignalFile:
         if self.fmt in _FLAC:
             start, length = self._offset + first * count, (last - first) * count
             x = soundfile.read(self.path, length, start, dtype="int32", always_2d=True)[0]
-            x = x.reshape(last - first, count, -1).swapaxes(1, 2) >> 32 - BITS[self.fmt]
+            x = x.reshape(last - first, count, -1).swapaxes(1, 2) >> self._flac_padding
             return np.asarray(x.reshape(-1, width))
         total = (last - first) * width
         with self.path.open("rb") as file:
@@ -133,24 +138,23 @@ class SignalFile:
             with soundfile.SoundFile(self.path) as old:
                 out.write(old.read(self._offset, "int32", always_2d=True))
                 for start, stop in storage.spans(len(rows), 0, frames * count):
-                    out.write(cleaned.read(rows, start, stop).T << 32 - BITS[self.fmt])
+                    out.write(cleaned.read(rows, start, stop).T << self._flac_padding)
                 old.seek(self._offset + frames * count)
                 out.write(old.read(-1, "int32", always_2d=True))
 
 
 def _unpacked(raw: bytes) -> Rows:
     """Format 212: the middle byte of three holds the high four bits of both samples."""
-    low, highs, other = (
-        np.frombuffer(raw + bytes(-len(raw) % 3), np.uint8).reshape(-1, 3).T.astype(np.int32)
-    )
-    words = np.column_stack([low | (highs & 15) << 8, other | highs >> 4 << 8]).ravel()
-    return np.asarray((words ^ 2048) - 2048)
+    triples = np.frombuffer(raw + bytes(-len(raw) % 3), np.uint8).reshape(-1, 3)
+    first_low, middle, second_low = triples.T.astype(np.int32)
+    first = ((middle & 0x0F) << 8) | first_low
+    second = ((middle >> 4) << 8) | second_low
+    unsigned = np.column_stack([first, second]).ravel()
+    return np.asarray((unsigned ^ 0x800) - 0x800)  # extends the sign of 12 bits
 
 
 def _packed(words: Rows) -> bytes:
-    first, second = (words & 4095).reshape(-1, 2).T
-    return (
-        np.column_stack([first & 255, first >> 8 | second >> 8 << 4, second & 255])
-        .astype(np.uint8)
-        .tobytes()
-    )
+    """Pack pairs of 12-bit samples as format 212: the inverse of `_unpacked`."""
+    first, second = (words & 0xFFF).reshape(-1, 2).T
+    middle = ((second >> 8) << 4) | (first >> 8)
+    return np.column_stack([first & 0xFF, middle, second & 0xFF]).astype(np.uint8).tobytes()

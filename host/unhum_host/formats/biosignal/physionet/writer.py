@@ -31,12 +31,12 @@ def write(path: Path, recording: Recording) -> list[str]:
             x = np.round(recording.physical(None, *span) * gains[:, None])
             file.write(np.where(np.isfinite(x), x, -(2 ** (bits - 1))).T.astype(dtype).tobytes())
 
-    lines, stored = (
-        [f"{path.stem} {count} {recording.fs:.12g} {length}"],
-        Records(data, 0, dtype, [1] * count, length),
-    )
+    stored = Records(data, 0, dtype, [1] * count, length)
+    lines = [f"{path.stem} {count} {recording.fs:.12g} {length}"]
     if start := recording.start:
-        lines[0] += f" {start.time()}" + f" {start:%d/%m/%Y}" * (start.date() != UNDATED)
+        lines[0] += f" {start.time()}"
+        if start.date() != UNDATED:
+            lines[0] += f" {start:%d/%m/%Y}"
     for i, (channel, gain) in enumerate(zip(recording.channels, gains, strict=True)):
         unit = (
             re.sub(r"[^\w^?%/-]", "_", re.sub("[µμ]", "u", channel.unit), flags=re.ASCII) or "adu"
@@ -47,4 +47,4 @@ def write(path: Path, recording: Recording) -> list[str]:
             f"{data.name} {bits} {gain:.12g}(0)/{unit} {bits} 0 {first} {checksum} 0 {name}"
         )
     path.write_text("\n".join(lines) + "\n", "utf-8")
-    return ["precision beyond 9 digits"] * (recording.samples.dtype.itemsize > 4)
+    return ["precision beyond 9 digits"] if recording.samples.dtype.itemsize > 4 else []
