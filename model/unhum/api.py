@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Integral
 from typing import Any
 
@@ -42,6 +42,8 @@ class Trace:
 
 @dataclass(frozen=True)
 class Line:
+    """A harmonic of the mains that stands out of the spectrum."""
+
     harmonic: int  # 1 for the fundamental
     frequency: float  # in Hz, where it lies after sampling
     height: float  # in dB over the spectrum beside it, in the channel where that is most
@@ -49,6 +51,8 @@ class Line:
 
 @dataclass(frozen=True)
 class Detection:
+    """What `detect` found."""
+
     mains: float | None  # in Hz; None when there is no hum
     lines: tuple[Line, ...]
     doubtful: tuple[Tone, ...] = ()  # lines that might be taken for hum, and are left
@@ -97,8 +101,8 @@ def clean(
     Warns:
         HumWarning: Hum was seen and left, or the gaps leave too little to learn from.
     """
-    result, said = whole(Job.of(method, fs, mains, harmonics), x, axis, bad, traced=False)
-    warn(said)
+    result, sentences = whole(Job.of(method, fs, mains, harmonics), x, axis, bad, traced=False)
+    warn(sentences)
     return result.cleaned
 
 
@@ -113,8 +117,8 @@ def trace(
     bad: ArrayLike | None = None,
 ) -> Trace:
     """As `clean`, and also return the estimated frequency and amplitudes."""
-    result, said = whole(Job.of(method, fs, mains, harmonics), x, axis, bad, traced=True)
-    warn(said)
+    result, sentences = whole(Job.of(method, fs, mains, harmonics), x, axis, bad, traced=True)
+    warn(sentences)
     return result
 
 
@@ -165,8 +169,8 @@ class Canceller:
         if not (x.ndim == 2 and len(x) == channels) and not (x.ndim == channels == 1):
             raise ValueError(f"chunk must have shape ({channels}, samples), got {x.shape}")
         mask = None if bad is None else checks.bad_samples(bad, x.shape, -1, self._job.fs)
-        result, said = _run(self._job, self._runner.run, x, mask, traced)
-        warn(said, depth=2)
+        result, sentences = _run(self._job, self._runner.run, x, mask, traced)
+        warn(sentences, depth=2)
         return result
 
 
@@ -205,15 +209,15 @@ def whole(
         return result
 
     if x.ndim < 3:
-        result, said = _run(job, run, x, mask, traced)
+        result, sentences = _run(job, run, x, mask, traced)
     elif x.shape[-1] < cleaner.needs.joins:
-        result, said = _joined(job, run, x, mask, traced)
+        result, sentences = _joined(job, run, x, mask, traced)
     else:
         marks = [None] * len(x) if mask is None else list(mask)
         epochs = [_run(job, run, *pair, traced) for pair in zip(x, marks, strict=True)]
         result = _stacked([epoch for epoch, _ in epochs])
-        said = max((said for _, said in epochs), key=len)  # the others say much the same
-    return Trace(np.moveaxis(result.cleaned, -1, axis), result.frequency, result.amplitude), said
+        sentences = max((own for _, own in epochs), key=len)  # the others say much the same
+    return replace(result, cleaned=np.moveaxis(result.cleaned, -1, axis)), sentences
 
 
 def _joined(
@@ -227,9 +231,9 @@ def _joined(
     count, _, length = epochs.shape
     marks = None if bad is None else np.concatenate(bad, axis=1)
     breaks = range(length, count * length, length)
-    one, said = _run(job, run, np.concatenate(epochs, axis=1), marks, traced, breaks)
+    one, sentences = _run(job, run, np.concatenate(epochs, axis=1), marks, traced, breaks)
     parts = (np.split(p, count, axis=-1) for p in (one.cleaned, one.frequency, one.amplitude))
-    return _stacked([Trace(*epoch) for epoch in zip(*parts, strict=True)]), said
+    return _stacked([Trace(*epoch) for epoch in zip(*parts, strict=True)]), sentences
 
 
 def _stacked(epochs: list[Trace]) -> Trace:

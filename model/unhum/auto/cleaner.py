@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from unhum.auto.fit import Fit
-from unhum.auto.lines import Lines
+from unhum.auto.harmonics import Harmonics
 from unhum.auto.pooling import Pool
 from unhum.compute import threads
 from unhum.interface.cleaner import Block, Cleaner, Needs, Result, Runner, Tiles, Time
@@ -25,13 +25,13 @@ class AutoCleaner(Cleaner):
     def __init__(
         self, fs: float, mains: float | None, harmonics: int | None, motion: bool = True
     ) -> None:
-        search_range(fs, mains)
+        search_range(fs, mains)  # which refuses a rate that is too low
         self._fs, self._mains, self._harmonics = fs, mains, harmonics
         self._motion = motion
         self.needs = Needs(Time.OVERLAP, joins=_ALONE_SECONDS * fs)
 
     def start(self, channels: int) -> Runner:
-        return _Fading(lambda time, block: self._alone(block))
+        return _CrossFader(lambda time, block: self._clean_alone(block))
 
     def study(self, tiles: Tiles) -> Callable[[int], Runner]:
         if tiles.hum is None:
@@ -39,20 +39,21 @@ class AutoCleaner(Cleaner):
         pool = Pool(self._fs, tiles.hum, self._harmonics, self._motion)
         with threads.one_blas_thread():
             pool.study(tiles)
-        return lambda group: _Fading(lambda time, block: pool.clean(group, time, block))
+        return lambda group: _CrossFader(lambda time, block: pool.clean(group, time, block))
 
     def hum(self, x: NDArray[Any]) -> NDArray[Any]:
-        """Of x[channel, time], in its gaps too."""
+        """The hum of x[channel, time], in its gaps too."""
         result = Result.blank(block := Block(x))
         if (fit := self._fit(block, self._verdict(block))) is None:
             return np.zeros_like(x)
         fit.synthesise(result)
         return result.cleaned
 
-    def _alone(self, block: Block) -> Result:
+    def _clean_alone(self, block: Block) -> Result:
+        """Clean a block with nothing known of any other."""
         result = Result.blank(block)
         with ThreadPoolExecutor(1) as pool:
-            # The decision takes one core. Meanwhile the system finds the output's pages.
+            # The decision takes one core. Meanwhile another faults the output's pages in.
             pool.submit(result.cleaned.fill, 0)
             verdict = self._verdict(block)
             fit = self._fit(block, verdict)
@@ -73,11 +74,11 @@ class AutoCleaner(Cleaner):
         x = block.trusted
         if verdict.hertz is None:
             return None
-        lines = Lines(self._fs, verdict.hertz, verdict.fitted(self._harmonics), x.shape[1])
-        return Fit(x, lines, block.breaks, self._motion)
+        harmonics = Harmonics(self._fs, verdict.hertz, verdict.fitted(self._harmonics), x.shape[1])
+        return Fit(x, harmonics, block.breaks, self._motion)
 
 
-class _Fading:
+class _CrossFader:
     """Cleans each block as a whole, and fades into it from what the one before saw ahead."""
 
     def __init__(self, clean: Callable[[int, Block], Result]) -> None:
@@ -96,8 +97,8 @@ class _Fading:
 
 
 def _fade_in(y: NDArray[Any], tail: NDArray[Any]) -> None:
-    """Each is worst at its very ends, which get no weight."""
+    """Fade from `tail` to y in the middle half of their overlap: each is worst at its own end."""
     overlap = tail.shape[1]
-    rise = np.sin(np.pi / 2 * np.clip(np.linspace(-0.5, 1.5, overlap), 0, 1)) ** 2
+    fade = np.sin(np.pi / 2 * np.clip(np.linspace(-0.5, 1.5, overlap), 0, 1)) ** 2
     with np.errstate(invalid="ignore"):
-        y[:, :overlap] += np.nan_to_num(tail - y[:, :overlap]) * (1 - rise)
+        y[:, :overlap] += np.nan_to_num(tail - y[:, :overlap]) * (1 - fade)

@@ -1,4 +1,4 @@
-"""Fills a channel's short gaps and transients, so that they cost only their own samples.
+"""Step 2: fills a channel's short gaps and transients, so that they cost only their own samples.
 
 This is the EM algorithm for missing data. A gap gets the hum that the cycles around it show, on a
 straight line through what that hum leaves, and the hum is then measured again.
@@ -10,71 +10,70 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
-from unhum.auto import noise
-from unhum.auto.baseband import PAD, SPAN, Baseband, absent
-from unhum.auto.lines import Lines
+from unhum.auto.harmonics import Harmonics
 from unhum.compute.arrays import Array
+from unhum.dsp import averages, gaps
+from unhum.dsp.demodulator import PAD, SPAN, Demodulator
 from unhum.mains import transients
 
-_LONGEST_CYCLES = 3  # a longer gap stays one, and the frames that hold it get no weight
-_SMOOTHING_FRAMES = (8, 32)  # over which the hum is averaged: well over that, and under its wander
+Mask = NDArray[np.bool_]  # [sample]
+
+_MAX_GAP_CYCLES = 3  # a longer gap stays one, and the frames that hold it get no weight
+_AVERAGE_FRAMES = (8, 32)  # over which the hum is measured: well over that, and under its wander
 _TOLERANCE = 0.03  # of the background's change from sample to sample: a smaller step ends it
 _MAX_ITERATIONS = 40  # each shrinks the error to once or twice the share that is missing
 
 
 class Inpainted(NamedTuple):
-    """One channel to learn from. It has no gaps, but may be made up where it is `lost`."""
+    """One channel to learn from. It has no gaps, but its samples are made up where it is `lost`."""
 
     samples: NDArray[Any]
-    lost: NDArray[np.bool_] | None  # [sample]: in a gap that is too long to fill
-    flat: NDArray[np.bool_] | None  # [sample]: in a spell of equal values, which holds no hum
+    lost: Mask | None  # in a gap that is too long to fill
+    flat: Mask | None  # in a spell of equal values, which holds no hum
 
     @classmethod
-    def of(cls, x: NDArray[Any], lines: Lines) -> "Inpainted":
-        hop = lines.band.hop
-        spans, sound = transients.find(x, hop)
-        if sound and not len(spans):
+    def of(cls, x: NDArray[Any], harmonics: Harmonics) -> "Inpainted":
+        hop = harmonics.demodulator.hop
+        spans, intact = transients.find(x, hop)
+        if intact and not len(spans):
             return cls(x, None, None)
-        missing = absent(x, SPAN * hop)
+        missing = gaps.absent(x, SPAN * hop)
         flat, known = missing & np.isfinite(x), x.astype(np.float64)
         known[missing] = np.nan
-        cut = transients.mask(spans, len(x))
-        missing |= cut
+        transient = transients.mask(spans, len(x))
+        missing |= transient
         if missing.all():
             return cls(np.zeros(len(x)), missing, flat)
-        lost = transients.long_runs(missing, _LONGEST_CYCLES * hop)
-        if not (missing & ~lost).any():
-            return cls(transients.bridged(known, cut, hop), lost, flat)
+        lost = gaps.long_runs(missing, float(_MAX_GAP_CYCLES * hop))
+        if not (fillable := missing & ~lost).any():
+            return cls(transients.bridged(known, transient, hop), lost, flat)
 
-        # An average also keeps neighbouring lines apart, if it is long enough.
-        frames = float(np.clip(lines.resolving_frames, *_SMOOTHING_FRAMES))
-        near = _near(missing & ~lost, hop, round(frames) + SPAN)
+        # The average also keeps neighbouring lines apart, if it is long enough.
+        frames = float(np.clip(harmonics.resolving_frames, *_AVERAGE_FRAMES))
+        near = _dilated(fillable, hop, round(frames) + SPAN)  # no others bear on what fills a gap
         hum = np.zeros(len(x))
-        hum[near] = _hum(known[near], cut[near], lost[near], lines, frames)
-        background = transients.bridged(known - hum, cut, hop)
+        hum[near] = _hum(known[near], transient[near], lost[near], harmonics.demodulator, frames)
+        background = transients.bridged(known - hum, transient, hop)
         return cls(background + hum * ~lost, lost, flat)
 
 
-def _near(gaps: NDArray[np.bool_], hop: int, frames: int) -> NDArray[np.bool_]:
-    """[sample]: within so many frames of a gap. No others have a say in what fills it."""
-    hops = np.logical_or.reduceat(gaps, np.arange(0, len(gaps), hop))
-    return np.repeat(ndimage.maximum_filter1d(hops, 2 * frames + 1), hop)[: len(gaps)]
+def _dilated(marked: Mask, hop: int, hops: int) -> Mask:
+    """The whole hops that lie within so many `hops` of a marked sample."""
+    marked_hops = np.logical_or.reduceat(marked, np.arange(0, len(marked), hop))
+    return np.repeat(ndimage.maximum_filter1d(marked_hops, 2 * hops + 1), hop)[: len(marked)]
 
 
-def _hum(
-    known: Array, cut: NDArray[np.bool_], lost: NDArray[np.bool_], lines: Lines, frames: float
-) -> Array:
-    """The hum of some samples, in their gaps and their `cut` transients too: equation (2)."""
-    band, hum = Baseband(lines.band.omegas, lines.band.hop, len(known)), np.zeros(len(known))
-    gaps, valid = (cut | np.isnan(known)) & ~lost, band.whole_frames(lost).astype(float)
-    z, turning = np.empty((len(lines.orders), band.frames), np.complex128), band.turning(1)
-    background = transients.bridged(known, cut, band.hop)
+def _hum(known: Array, transient: Mask, lost: Mask, like: Demodulator, frames: float) -> Array:
+    """Equation (2): the hum of some samples, in their gaps and their transients too."""
+    demodulator = Demodulator(like.omegas, like.hop, len(known), like.at_nyquist)
+    filled = (transient | np.isnan(known)) & ~lost
+    valid, carriers = demodulator.whole_frames(lost).astype(float), demodulator.carriers()
+    hum, background = np.zeros(len(known)), transients.bridged(known, transient, like.hop)
     for _ in range(_MAX_ITERATIONS):
-        before = hum[gaps]
-        band.analyse(background + hum, z)
-        envelope = noise.lowpass(z, frames, valid) / (1 + lines.real[:, None])
-        band.synthesise(np.pad(envelope, ((0, 0), PAD), "edge"), turning, hum)
-        background = transients.bridged(known - hum, cut, band.hop)
-        if np.abs(hum[gaps] - before).mean() <= _TOLERANCE * np.abs(np.diff(background)).mean():
+        previous = hum[filled]
+        envelope = averages.weighted(demodulator.demodulate(background + hum), frames, valid)
+        demodulator.modulate(np.pad(envelope, ((0, 0), PAD), "edge"), carriers, hum)
+        background = transients.bridged(known - hum, transient, like.hop)
+        if np.abs(hum[filled] - previous).mean() <= _TOLERANCE * np.abs(np.diff(background)).mean():
             break
     return hum

@@ -17,13 +17,13 @@ _MAX_CHANNELS = 1024  # the SVD's cost is cubic
 _PAIRS_A_CHANNEL, _MIN_PAIRS = 4, 512  # of samples: an exact relation shows in any of them
 # The power of what was removed along a direction, over all that the recording had there. Hum
 # cannot exceed 1, so more shows a relation, even one that holds only to a file's rounding.
-_EXCESS = 2.0
-_UNINVOLVED = 1e-4  # a channel with a smaller share in the relations is not corrected
-_AT_ONCE = 8192  # times
+_MAX_REMOVED = 2.0
+_MIN_INVOLVEMENT = 1e-4  # a channel with a smaller share in the relations is not corrected
+_CHUNK = 8192  # samples of each channel that are corrected at once
 
 
 def sample_times(channels: int, length: int, cycle: float) -> NDArray[np.int64]:
-    """[2, pair]: times half a `cycle` of the mains apart. Their differences have no offset."""
+    """Times half a `cycle` of the mains apart, as [2, pair]. Their differences have no offset."""
     lag = max(round(cycle / 2), 1)
     count = min(max(_PAIRS_A_CHANNEL * channels, _MIN_PAIRS), length - lag)
     first = np.sort(np.random.default_rng(0).choice(length - lag, count, replace=False))
@@ -40,28 +40,29 @@ class Relations:
 
     @classmethod
     def broken(cls, before: NDArray[Any], after: NDArray[Any]) -> "Relations | None":
-        """Those that cleaning broke, from samples[channel, 2, pair] at `sample_times`."""
+        """The relations that cleaning broke, from samples[channel, 2, pair] at `sample_times`."""
         with np.errstate(invalid="ignore"):
             x, y = (np.diff(part.astype(np.float64), axis=1)[:, 0] for part in (before, after))
         known = np.isfinite(x)
+        # The channels that are mostly there and not flat, at the times when all of those are there.
         rows = np.flatnonzero((known.mean(1) > 0.5) & np.where(known, x, 0).any(1))
         x, y = (part[rows][:, known[rows].all(0)] for part in (x, y))
         if not 1 < len(rows) <= min(_MAX_CHANNELS, x.shape[1] // 2) or not x.any(1).all():
             return None
         scale = np.abs(x).mean(1, keepdims=True)
-        directions, sizes, _ = np.linalg.svd(x / scale, full_matrices=False)
+        directions, singular_values, _ = np.linalg.svd(x / scale, full_matrices=False)
         removed = ((directions.T @ ((x - y) / scale)) ** 2).sum(1)
-        null = directions[:, removed > _EXCESS * sizes**2]
+        null = directions[:, removed > _MAX_REMOVED * singular_values**2]
         if not null.size:
             return None
-        involved = null * ((null**2).sum(1, keepdims=True) > _UNINVOLVED)
+        involved = null * ((null**2).sum(1, keepdims=True) > _MIN_INVOLVEMENT)
         return cls(rows, (null / scale).T, scale * involved @ np.linalg.inv(null.T @ involved))
 
     def restore(self, before: NDArray[Any], after: NDArray[Any]) -> None:
-        """Correct after[channel, time] in place, but at times when a relation has a gap."""
+        """Correct after[channel, time] in place, except at times when a relation has a gap."""
         involved = self.corrections.any(1)
-        for start in range(0, before.shape[1], _AT_ONCE):
-            part = np.s_[self.rows, start : start + _AT_ONCE]
+        for start in range(0, before.shape[1], _CHUNK):
+            part = np.s_[self.rows, start : start + _CHUNK]
             with np.errstate(invalid="ignore"):
                 removed = before[part].astype(np.float64) - after[part]
             known = np.isfinite(removed)

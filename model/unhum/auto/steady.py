@@ -1,4 +1,8 @@
-"""What holds still once the shared phase is out: each line's size and angle, from jump to jump."""
+"""Step 6: each derotated line's complex amplitude, which is constant from jump to jump.
+
+The amplitude is a weighted mean. The tests for whether there is hum, and whether it moves, are
+likelihood ratios on the Allan variance. Their margins are heuristics.
+"""
 
 import math
 from dataclasses import dataclass
@@ -8,25 +12,29 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from unhum.auto import jumps, noise
+from unhum.auto import jumps
+from unhum.auto.weights import inverse_variance
 from unhum.compute.arrays import Array, Complex
 from unhum.compute.jit import compiled
+from unhum.dsp import noise_floor
+from unhum.dsp.allan import AllanVariance
+from unhum.dsp.statistics import power_evidence, wiener_shrinkage
 
-# Evidence, in nats.
-_PRESENT = 14.0  # for some line in the channel; noise reaches this once in a million
-_ALSO_PRESENT = 2.5  # for a further line, in a channel that has hum
-MOVING = 6.0  # for a line that moves; noise reaches this at one of its scales once in 500
-_SIGMAS = 3.0  # by which two means must differ to be kept apart
+_CHANNEL_NATS = 14.0  # for some line in the channel; noise reaches this once in a million
+_LINE_NATS = 2.5  # for a further line, in a channel that has hum
+MOVING_NATS = 6.0  # for a line that moves; noise reaches this at one of its scales once in 500
+_DIFFER_SIGMAS = 3.0  # by which two means must differ to be kept apart
 
-# Scales of `noise.Scales`.
-_FLUTTER = np.s_[:, 1:4]  # 2 to 8 frames: 1.5 to 12 Hz
-_BRIEF = np.s_[:, 3:]  # from 8 frames, which a spike or a heartbeat does not fill
-_SLOW = 4  # from 16 frames, or about 1 Hz, a rhythm is no longer likely
+# Scales of the Allan variance.
+_FLUTTER_SCALES = slice(1, 4)  # 2 to 8 frames: 1.5 to 12 Hz
+_NEAR_SCALE = 2  # the first that lies beside the line: 4 frames, 3 to 6 Hz from it
+_EVENT_SCALE = 3  # from 8 frames, which a spike or a heartbeat does not fill
+_DRIFT_SCALE = 4  # from 16 frames, or about 1 Hz, a rhythm is no longer likely
 
-_UNEVEN = 1.5  # by which a background's level may differ from one scale to the next
-_OVAL = 1.2  # by which the shared phase may leave less noise across a line than along it
-_TRUSTED = 100  # differences: no background is flat enough for more of them to tell more
-_HIDDEN = 0.05  # a weight that steady noise does not give
+_SCALE_MARGIN = 1.5  # by which a background's level may differ from one scale to the next
+_QUADRATURE_MARGIN = 1.2  # by which the shared phase may leave less noise across a line than along
+_MAX_DIFFERENCES = 100  # no background is flat enough for more of them to tell more
+_HIDDEN_WEIGHT = 0.05  # steady noise gives no frame so little
 
 
 @dataclass(frozen=True)
@@ -38,171 +46,198 @@ class Steady:
     jumps: list[int]
     movement: float  # the evidence that something is left beside a line
     mean: Complex  # [line]: as measured up to the first jump, however faint
-    variance: Array  # [line]: of that
+    variance: Array  # [line]: of that mean
 
 
-class Pieces:
-    """z[line, frame], as a constant between each two cuts. `real` marks the lines at Nyquist."""
+class PiecewiseConstant:
+    """Fits z[line, frame] with a constant between each two `cuts`, and tests what that leaves.
 
-    def __init__(self, z: Complex, valid: Array, cuts: list[int], real: NDArray[np.bool_]) -> None:
-        self.cuts, self.edges, self._real = cuts, np.array([0, *cuts, z.shape[1]]), real
-        self._valid = jumps.around(valid, cuts)
-        self.weights = noise.quietness(z, self._valid)
-        self.means, self.worth = _means(z, self.weights, self.edges)
-        self._rest = z - self.spread(self.means) if cuts else z
-        self.scales = noise.scales(self._rest, self.weights)
-        # Taking out the pieces' means has emptied the scales that are near their length.
-        kept = max((z.shape[1] // (4 * len(cuts))).bit_length(), 1) if cuts else None
-        short = noise.Scales(*(values[:, :kept] for values in self.scales))
-        self.level, self.floor = short.level * (1 + real), short.floor
+    Attributes:
+        means, weight_sums: [line, piece]: the constants, and the sums of their frames' weights.
+        near_floor: [line]: the background's level at the line, where a rhythm may raise it.
+        far_floor: [line]: its level beyond the hum's own skirts.
+    """
 
-    def spread(self, values: Complex) -> Complex:
-        """From [line, piece] to [line, frame]."""
+    def __init__(
+        self, z: Complex, valid: Array, cuts: list[int], at_nyquist: NDArray[np.bool_]
+    ) -> None:
+        self.cuts, self.edges = cuts, np.array([0, *cuts, z.shape[1]])
+        self._valid, self._at_nyquist = jumps.blanked(valid, cuts), at_nyquist
+        self.weights = inverse_variance(z, self._valid)
+        self.means, self.weight_sums = _weighted_means(z, self.weights, self.edges)
+        # Without cuts there is one mean, which the Allan variance does not see.
+        self._residual = z - self.by_frame(self.means) if cuts else z
+        self._allan = AllanVariance.of(self._residual, self.weights)
+        # Taking out the pieces' means has emptied the scales beyond a quarter of their length.
+        scales = max((z.shape[1] // (4 * len(cuts))).bit_length(), 1) if cuts else None
+        intact = self._allan.finest(scales)
+        # At Nyquist all the noise is in one quadrature, where chance has twice the room.
+        self.near_floor = noise_floor.from_allan(intact, _NEAR_SCALE) * (1 + at_nyquist)
+        self.far_floor = noise_floor.from_allan(intact)
+
+    def by_frame(self, values: Complex) -> Complex:
+        """Repeat values[line, piece] for each frame. One piece is left to broadcast."""
         return np.repeat(values, np.diff(self.edges), axis=1) if self.cuts else values
 
     @cached_property
     def _excess(self) -> Array:
-        return _excess(self.scales, self.level)
+        return _excess_evidence(self._allan, self.near_floor)
 
     @cached_property
     def movement(self) -> float:
         """The evidence that something is left beside a line, all the time or just once."""
-        _, counts, peaks = self.scales
-        once = peaks[_BRIEF] / (_UNEVEN * self.level[:, None]) - np.log1p(counts[_BRIEF])
+        counts, peaks = self._allan.counts[:, _EVENT_SCALE:], self._allan.peaks[:, _EVENT_SCALE:]
+        # The largest of n differences of noise is about ln n times their mean.
+        once = peaks / (_SCALE_MARGIN * self.near_floor[:, None]) - np.log1p(counts)
         evidence = max(self._excess.max(), once.max(initial=0))
-        # The weights hide what is sudden, be it an artefact or the hum.
-        if (self.weights.min(0) < _HIDDEN * self._valid).any():
-            unweighted = np.repeat(self._valid[None], len(self._rest), axis=0)
-            plain = noise.scales(self._rest, unweighted)
-            evidence = max(evidence, _excess(plain, np.maximum(plain.level, self.level)).max())
+        # The weights hide what is sudden, be it an artefact or the hum. So look without them too.
+        if (self.weights.min(0) < _HIDDEN_WEIGHT * self._valid).any():
+            uniform = np.repeat(self._valid[None], len(self._residual), axis=0)
+            allan = AllanVariance.of(self._residual, uniform)
+            floor = np.maximum(noise_floor.from_allan(allan, _NEAR_SCALE), self.near_floor)
+            evidence = max(evidence, _excess_evidence(allan, floor).max())
         return float(evidence)
 
     def flutter(self) -> float:
-        """The evidence that a line changes more in size than in angle, which no background does."""
-        turned = self._rest * np.exp(-1j * np.angle(self.spread(self.means)))
-        along, across = (noise.scales(a + 0j, self.weights) for a in (turned.real, turned.imag))
-        ratio = np.maximum(along.power / (_OVAL * across.power), 1)[_FLUTTER]
-        evidence = along.counts[_FLUTTER] * np.log((1 + ratio) / (2 * np.sqrt(ratio)))
-        return float(evidence.sum(1)[~self._real].max(initial=0))
+        """The evidence that a line changes more in amplitude than in phase. No background does."""
+        aligned = self._residual * np.exp(-1j * np.angle(self.by_frame(self.means)))
+        along = AllanVariance.of(aligned.real + 0j, self.weights)
+        across = AllanVariance.of(aligned.imag + 0j, self.weights)
+        ratio = np.maximum(along.power / (_QUADRATURE_MARGIN * across.power), 1)
+        evidence = along.counts * np.log((1 + ratio) / (2 * np.sqrt(ratio)))  # Bartlett's test
+        return float(evidence[~self._at_nyquist, _FLUTTER_SCALES].sum(1).max(initial=0))
 
     def presence(self) -> Array:
-        """[line]: the evidence for hum."""
-        strength = np.abs(self.means) ** 2 * self.worth / self.level[:, None]
-        apart = noise.evidence(np.maximum(strength.mean(1), 1), len(self.cuts) + 1)
-        together = np.abs((self.means * self.worth).sum(1)) ** 2 / (self.worth.sum(1) + 1e-100)
-        # In a short record the level comes from few differences, which gives noise a heavier tail.
-        known = np.maximum(self.scales.counts[:, 0] / 3, 4)
-        still = known * np.log1p(np.maximum(together / self.level, apart) / known)
-        return np.asarray(still + np.maximum(self.drift() - MOVING, 0) / 2)
+        """Each line's evidence for hum: in its pieces' means, apart or together, or its drift."""
+        snr = np.abs(self.means) ** 2 * self.weight_sums / self.near_floor[:, None]
+        apart = power_evidence(np.maximum(snr.mean(1), 1), len(self.cuts) + 1)
+        total = (self.means * self.weight_sums).sum(1)
+        together = np.abs(total) ** 2 / (self.weight_sums.sum(1) + 1e-100) / self.near_floor
+        # In a short record the floor comes from few differences, which gives noise the heavier
+        # tail of Student's t. The degrees of freedom, and drift's share of a half, are tuned.
+        degrees = np.maximum(self._allan.counts[:, 0] / 3, 4)
+        still = degrees * np.log1p(np.maximum(together, apart) / degrees)
+        return np.asarray(still + np.maximum(self.drift() - MOVING_NATS, 0) / 2)
 
     def drift(self) -> Array:
-        """[line]: the evidence for slow movement, which is hum even where its mean is zero."""
-        return np.asarray(self._excess[:, _SLOW:].max(1, initial=0))
+        """Each line's evidence for slow movement, which is hum even where its mean is zero."""
+        return np.asarray(self._excess[:, _DRIFT_SCALE:].max(1, initial=0))
 
     def own_cuts(self) -> list[int]:
-        """Those at which this channel changes by more than the shared phase did."""
-        cuts, mean, worth = [], self.means[:, 0], self.worth[:, 0]
-        for at, after, more in zip(self.cuts, self.means.T[1:], self.worth.T[1:], strict=True):
-            if differ(mean, worth / self.level, after, more / self.level):
+        """The cuts at which this channel changes by more than the shared phase did."""
+        cuts, run = [], _Mean(self.means[:, 0], self.weight_sums[:, 0], self.near_floor)
+        for piece, at in enumerate(self.cuts, start=1):
+            mean, weight_sum = self.means[:, piece], self.weight_sums[:, piece]
+            if not run.absorb(mean, weight_sum):
                 cuts.append(at)
-                mean, worth = after, more
-            else:
-                mean, worth = _joined(mean, worth, after, more)
+                run = _Mean(mean, weight_sum, self.near_floor)
         return cuts
 
 
 def fit(
-    z: Complex, valid: Array, shared: list[int], real: NDArray[np.bool_], motion: bool
+    z: Complex, valid: Array, shared_jumps: list[int], at_nyquist: NDArray[np.bool_], motion: bool
 ) -> Steady | None:
-    """The hum in z[line, frame], whose phase jumps at the `shared` frames. None if it has none.
+    """The steady hum in one channel's derotated z[line, frame], or None if it has no hum.
 
-    `motion` says whether what moves will be fitted next.
+    The shared phase jumps at `shared_jumps`. `motion` says whether what moves will be fitted next.
     """
     if not valid.any():
         return None
-    pieces = Pieces(z, valid, shared, real)
-    if pieces.movement > MOVING:
-        cuts = jumps.find(z, valid, pieces.floor, shared)
-        pieces = pieces if cuts == shared else Pieces(z, valid, cuts, real)
+    pieces = PiecewiseConstant(z, valid, shared_jumps, at_nyquist)
+    if pieces.movement > MOVING_NATS:
+        cuts = jumps.find(z, valid, pieces.far_floor, shared_jumps)
+        if cuts != shared_jumps:
+            pieces = PiecewiseConstant(z, valid, cuts, at_nyquist)
     evidence = pieces.presence()
     if (cuts := pieces.own_cuts()) != pieces.cuts:
-        pieces = Pieces(z, jumps.around(valid, pieces.cuts), cuts, real)
+        pieces = PiecewiseConstant(z, jumps.blanked(valid, pieces.cuts), cuts, at_nyquist)
         evidence = np.maximum(evidence, pieces.presence())
-    if np.maximum(evidence - _ALSO_PRESENT, 0).sum() + _ALSO_PRESENT < _PRESENT:
+    # The lines' evidence adds up, and each but one pays for having been tried.
+    if np.maximum(evidence - _LINE_NATS, 0).sum() + _LINE_NATS < _CHANNEL_NATS:
         return None
 
-    variance = pieces.level[:, None] / (pieces.worth + 1e-30)
-    if motion and pieces.cuts and pieces.movement > MOVING:
+    variance = pieces.near_floor[:, None] / (pieces.weight_sums + 1e-30)
+    if motion and pieces.cuts and pieces.movement > MOVING_NATS:
         envelope = _ramps(z, pieces)
     else:
-        envelope = pieces.spread(shrunk(pieces.means, variance))
-    envelope = envelope * (evidence[:, None] > _ALSO_PRESENT)
-    present = (evidence > _ALSO_PRESENT) | (pieces.drift() > _ALSO_PRESENT)
-    first = pieces.means[:, 0], variance[:, 0]
-    return Steady(envelope, present, pieces.cuts, pieces.movement, *first)
-
-
-def shrunk(mean: Complex, variance: Array) -> Complex:
-    """Wiener's estimate, for a line whose power is known only from this mean."""
-    return np.asarray(mean * (1 - variance / np.maximum(np.abs(mean) ** 2, variance)))
+        envelope = pieces.by_frame(wiener_shrinkage(pieces.means, variance))
+    envelope = envelope * (evidence[:, None] > _LINE_NATS)
+    present = (evidence > _LINE_NATS) | (pieces.drift() > _LINE_NATS)
+    first_piece = pieces.means[:, 0], variance[:, 0]
+    return Steady(envelope, present, pieces.cuts, pieces.movement, *first_piece)
 
 
 def differ(a: Complex, a_precision: Array, b: Complex, b_precision: Array) -> NDArray[np.bool_]:
-    """Whether two measurements [..., line] are further apart than chance puts them."""
+    """A chi-squared test: whether two measurements [..., line] are further apart than by chance."""
     precision = a_precision * (b_precision / (a_precision + b_precision + 1e-300))
     distance, lines = (np.abs(a - b) ** 2 * precision).sum(-1), a.shape[-1]
-    return np.asarray(distance > lines + _SIGMAS * (math.sqrt(lines) + 1))
+    return np.asarray(distance > lines + _DIFFER_SIGMAS * (math.sqrt(lines) + 1))
+
+
+@dataclass
+class _Mean:
+    """The weighted mean[line] of a run of pieces, in noise of that floor."""
+
+    value: Complex
+    weight_sum: Array
+    floor: Array
+
+    def absorb(self, value: Complex, weight_sum: Array) -> bool:
+        """Take in another piece, unless it differs. Returns whether it was taken."""
+        if differ(self.value, self.weight_sum / self.floor, value, weight_sum / self.floor):
+            return False
+        total = self.weight_sum + weight_sum
+        self.value = (self.value * self.weight_sum + value * weight_sum) / (total + 1e-100)
+        self.weight_sum = total
+        return True
 
 
 @compiled(fastmath=True)
-def _means(z: Complex, weights: Array, edges: NDArray[np.int64]) -> tuple[Complex, Array]:
-    """[line, piece]: the weighted means of equation (4), and the sums of their weights."""
+def _weighted_means(z: Complex, weights: Array, edges: NDArray[np.int64]) -> tuple[Complex, Array]:
+    """The means of equation (4) and the sums of their weights, as [line, piece]."""
     shape = len(z), len(edges) - 1
-    means, worth = np.zeros(shape, np.complex128), np.zeros(shape)
+    means, weight_sums = np.zeros(shape, np.complex128), np.zeros(shape)
     for k, piece in np.ndindex(shape):
         first, last = edges[piece], edges[piece + 1]
         row, weight, total = z[k, first:last], weights[k, first:last], 0j
         for n in range(len(row)):
             total += row[n] * weight[n]
-        worth[k, piece] = weight.sum()
-        means[k, piece] = total / (worth[k, piece] + 1e-100)
-    return means, worth
+        weight_sums[k, piece] = weight.sum()
+        means[k, piece] = total / (weight_sums[k, piece] + 1e-100)
+    return means, weight_sums
 
 
-def _excess(scales: noise.Scales, level: Array) -> Array:
-    """[line, scale]: the evidence for more power than there is further from the line."""
-    power, counts, _ = scales
-    further = _UNEVEN * np.minimum.accumulate(np.where(counts > 1, power, np.inf), axis=1)
-    expected = np.where(np.arange(power.shape[1]) < _SLOW, further, level[:, None])
+def _excess_evidence(allan: AllanVariance, near_floor: Array) -> Array:
+    """The evidence[line, scale] for more power than there is further from the line."""
+    power, counts, _ = allan
+    further = _SCALE_MARGIN * np.minimum.accumulate(np.where(counts > 1, power, np.inf), axis=1)
+    expected = np.where(np.arange(power.shape[1]) < _DRIFT_SCALE, further, near_floor[:, None])
     # What is expected has an error too: it comes from an eighth as many differences, or more.
-    trusted = 1 / (1 / counts + 1 / _TRUSTED + 8 / counts[:, :1])
-    return noise.evidence(np.maximum(power / expected, 1), trusted)
+    effective_counts = 1 / (1 / counts + 1 / _MAX_DIFFERENCES + 8 / counts[:, :1])
+    return power_evidence(np.maximum(power / expected, 1), effective_counts)
 
 
-def _joined(a: Complex, a_worth: Array, b: Complex, b_worth: Array) -> tuple[Complex, Array]:
-    worth = a_worth + b_worth
-    return (a * a_worth + b * b_worth) / (worth + 1e-100), worth
-
-
-def _ramps(z: Complex, pieces: Pieces) -> Complex:
+def _ramps(z: Complex, pieces: PiecewiseConstant) -> Complex:
     """Straight lines that meet moving hum on both sides of each jump, so that the rest has none."""
-    ramps, floor = [], pieces.floor
+    ramps = []
     for first, last in pairwise(pieces.edges):
         part, weights = z[:, first:last], pieces.weights[:, first:last]
-        start, end = _edge(part, weights, floor), _edge(part[:, ::-1], weights[:, ::-1], floor)
+        start = _initial_value(part, weights, pieces.far_floor)
+        end = _initial_value(part[:, ::-1], weights[:, ::-1], pieces.far_floor)
+        # The recording's own ends are no jumps, so its first and its last piece are level.
         start, end = (start if first else end), (end if last < z.shape[1] else start)
         ramps.append(np.linspace(start, end, last - first, axis=1))
     return np.hstack(ramps)
 
 
-def _edge(z: Complex, weights: Array, level: Array) -> Complex:
-    """The value at the start of z[line, frame]: the mean for as long as it does not change."""
-    first = int(weights.any(0).argmax())
-    edges = np.minimum(first + np.r_[0, 2 ** np.arange(z.shape[1].bit_length() + 1)], z.shape[1])
-    means, worths = _means(np.ascontiguousarray(z), np.ascontiguousarray(weights), edges)
-    mean, worth = means[:, 0], worths[:, 0]
-    for after, more in zip(means.T[1:], worths.T[1:], strict=True):
-        if differ(mean, worth / level, after, more / level):
+def _initial_value(z: Complex, weights: Array, floor: Array) -> Complex:
+    """The value at the start of z[line, frame]: the mean of 1, 2, 4... frames, until it changes."""
+    first, frames = int(weights.any(0).argmax()), z.shape[1]
+    edges = np.minimum(first + np.r_[0, 2 ** np.arange(frames.bit_length() + 1)], frames)
+    z, weights = np.ascontiguousarray(z), np.ascontiguousarray(weights)
+    means, weight_sums = _weighted_means(z, weights, edges)
+    run = _Mean(means[:, 0], weight_sums[:, 0], floor)
+    for piece in zip(means.T[1:], weight_sums.T[1:], strict=True):
+        if not run.absorb(*piece):
             break
-        mean, worth = _joined(mean, worth, after, more)
-    return np.asarray(mean)
+    return run.value

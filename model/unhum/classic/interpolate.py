@@ -14,6 +14,9 @@ from unhum.compute import checks
 from unhum.compute.arrays import Array
 
 _SLACK = 1e-6  # of a bin or a cycle, for rounding errors
+_FADE_PERIODS = 8  # of the half width: so slow a fade keeps the hum within the replaced band
+_MAX_FADE_SECONDS = 60
+_EDGE_SECONDS = 0.5  # at each end, from which the hum is continued
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -86,16 +89,17 @@ def _loop(lines: Lines, half_width: float) -> tuple[int, Callable[[Array], Array
     slowly enough to stay in the band.
     """
     fs, length = lines.fs, lines.length
-    size = fft.next_fast_len(length + round(min(8 / half_width, 60) * fs), real=True)
-    edge, gap = min(length, round(fs / 2)), size - length
+    fade_seconds = min(_FADE_PERIODS / half_width, _MAX_FADE_SECONDS)
+    size = fft.next_fast_len(length + round(fade_seconds * fs), real=True)
+    edge, gap = min(length, round(_EDGE_SECONDS * fs)), size - length
     sines = Sines(2 * np.pi * lines.hertz / fs, edge + gap)
     fit, fade = sines.fitter(edge - 1), np.sin(np.linspace(0, np.pi / 2, gap)) ** 2
     # Differences are fitted, since the background is nearly white in them.
-    undo = 1 / (np.exp(2j * np.pi * lines.hertz / fs) - 1)
+    integrator = 1 / (np.exp(2j * np.pi * lines.hertz / fs) - 1)
 
     def close(x: Array) -> Array:
         ends = np.stack([x[-edge:], x[:edge][::-1]])
-        onward = sines.samples(fit(np.diff(ends)) * undo)
+        onward = sines.samples(fit(np.diff(ends)) * integrator)
         onward += (ends[:, -1] - onward[:, edge - 1])[:, None]
         return np.concatenate(
             [x, onward[0, edge:] * (1 - fade) + onward[1, : edge - 1 : -1] * fade]

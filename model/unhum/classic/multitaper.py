@@ -25,28 +25,28 @@ class Multitaper:
         self._carriers = np.stack([np.cos(angles), -np.sin(angles)], axis=1)
 
     def spectra(self, x: Array, starts: NDArray[np.intp], lines: NDArray[np.intp]) -> Complex:
-        """[window, line, taper, bin]: the tapered transforms of the windows at `starts`."""
+        """The tapered transforms of the windows at `starts`, as [window, line, taper, bin]."""
         length, rank = self._basis.shape
         step = max(1, _BATCH // (2 * length * len(lines)))
         work = np.empty((min(step, len(starts)), len(lines), 2, length))
         parts = np.empty((len(starts), len(lines), 2, rank))
         for first in range(0, len(starts), step):
             some = starts[first : first + step]
-            _demodulate(x, some, self._carriers, lines, work)
+            _mix_down(x, some, self._carriers, lines, work)
             out = parts[first : first + step].reshape(-1, rank)
             np.matmul(work[: len(some)].reshape(-1, length), self._basis, out=out)
         spectra = (parts[:, :, 0] + 1j * parts[:, :, 1]).reshape(-1, rank) @ self._expand
         return spectra.reshape(len(starts), len(lines), self.tapers, self.bins.shape[1])
 
     def regress(self, spectra: Complex) -> tuple[Complex, Array]:
-        """[window, line, bin]: a line's complex amplitude (half its peak), and F(2, 2K - 2)."""
+        """A line's complex amplitude (half its peak) and F(2, 2K - 2), as [window, line, bin]."""
         amplitude = np.empty(spectra[:, :, 0].shape, np.complex128)
         statistic = np.empty(amplitude.shape)
         _regress(spectra, self._gains, amplitude, statistic)
         return amplitude, statistic
 
     def threshold(self, p_value: float) -> float:
-        """F(2, 2m) has a closed form."""
+        """The value that noise exceeds with that probability. F(2, 2m) has a closed form."""
         m = self.tapers - 1
         return float(m * (p_value ** (-1 / m) - 1))
 
@@ -64,18 +64,19 @@ def _factors(
 
     count = math.floor(2 * half_bandwidth - 1 + 1e-9)
     tapers = signal.windows.dpss(length, half_bandwidth, count)
+    # Chebyshev polynomials span a band once their degree passes π times its half-bandwidth.
     degree = min(round(1.2 * np.pi * (half_bandwidth + reach * length / size)) + 24, length - 1)
     smooth = np.linalg.qr(np.polynomial.chebyshev.chebvander(np.linspace(-1, 1, length), degree))[0]
     offsets = np.exp(-2j * np.pi / size * np.outer(np.arange(length), np.arange(-reach, reach + 1)))
     parts = np.hstack([(smooth.T * taper) @ offsets.view(np.float64) for taper in tapers])
     left, values, _ = np.linalg.svd(parts, full_matrices=False)
     left = left[:, values > 1e-9 * values[0]]
-    gains = np.where(np.arange(count) % 2, 0, tapers.sum(1))
+    gains = np.where(np.arange(count) % 2, 0, tapers.sum(1))  # the odd tapers are antisymmetric
     return gains, smooth @ left, (left.T @ parts).view(np.complex128)
 
 
 @kernel
-def _demodulate(
+def _mix_down(
     x: Array, starts: NDArray[np.intp], carriers: Array, lines: NDArray[np.intp], out: Array
 ) -> None:
     for j, start in enumerate(starts):

@@ -49,6 +49,7 @@ def prepare(settings: Notch, lines: Lines) -> Estimator:
                 f"{'q' if q else 'half_width'} must give a narrower notch: the one at {hertz:g} Hz "
                 f"would be {2 * half:g} Hz wide"
             )
+        # A band that reaches Nyquist becomes a low-pass. `iirnotch` holds until very near it.
         if fs / 2 - hertz <= (half / 100 if q else half):
             parts.append(
                 signal.butter(1 if q else settings.order, hertz - half, fs=fs, output="sos")
@@ -63,7 +64,7 @@ def prepare(settings: Notch, lines: Lines) -> Estimator:
     def hum(x: Array) -> Array:
         if not settings.zero_phase:
             return np.asarray(x - x[0] - signal.sosfilt(sections, x - x[0]))
-        usual = 3 * (2 * len(sections) + 1)
-        return np.asarray(x - signal.sosfiltfilt(sections, x, padlen=min(usual, len(x) - 1)))
+        padding = 3 * (2 * len(sections) + 1)  # SciPy's default, which a short record cannot have
+        return np.asarray(x - signal.sosfiltfilt(sections, x, padlen=min(padding, len(x) - 1)))
 
     return hum

@@ -7,18 +7,18 @@ import numpy as np
 
 from unhum.compute.arrays import Array, Complex
 
-_BLOCK = 4096  # longer spans repeat one table of this length, turned to each block's phase
+_BLOCK = 4096  # longer spans repeat one table of this length, rotated to each block's phase
 
 
 class Sines:
-    """A signal is Re Σ amplitude·exp(i·omega·n)."""
+    """Signals Re Σ amplitude·exp(i·omega·n) of `length` samples; omegas are radians a sample."""
 
     def __init__(self, omegas: Array, length: int) -> None:
         self._omegas, self._length = omegas, length
         self._block = min(length, _BLOCK)
         carriers = np.exp(-1j * np.outer(np.arange(self._block), omegas))
         self._table = carriers.view(np.float64)
-        self._turns = np.exp(-1j * np.outer(np.arange(0, length + 1, self._block), omegas))
+        self._block_phasors = np.exp(-1j * np.outer(np.arange(0, length + 1, self._block), omegas))
 
     def fitter(self, count: int) -> Callable[[Array], Complex]:
         """From x[segment, time] to amplitude[segment, line], by its first `count` samples.
@@ -26,10 +26,11 @@ class Sines:
         A constant is fitted too, and dropped.
         """
         signed = np.concatenate([self._omegas, -self._omegas, [0]])
-        apart = (signed[None] - signed[:, None] + np.pi) % (2 * np.pi) - np.pi
-        cycles = apart / (2 * np.pi)
+        offsets = (signed[None] - signed[:, None] + np.pi) % (2 * np.pi) - np.pi
+        cycles = offsets / (2 * np.pi)
+        # The normal equations' matrix has a closed form: Dirichlet's kernel.
         gram = (
-            np.exp(0.5j * apart * (count - 1)) * count * np.sinc(count * cycles) / np.sinc(cycles)
+            np.exp(0.5j * offsets * (count - 1)) * count * np.sinc(count * cycles) / np.sinc(cycles)
         )
         # At Nyquist a line and its mirror image are one, and the matrix is singular.
         solve = 2 * np.linalg.pinv(gram, 1e-6, hermitian=True)[: len(self._omegas)].T
@@ -39,15 +40,16 @@ class Sines:
             whole = x[:, : count - rest].reshape(len(x) * blocks, self._block) @ self._table
             parts = whole.view(np.complex128).reshape(len(x), blocks, len(self._omegas))
             last = (x[:, count - rest : count] @ self._table[:rest]).view(np.complex128)
-            sums = (parts * self._turns[:blocks]).sum(1) + last * self._turns[blocks]
+            phasors = self._block_phasors
+            sums = (parts * phasors[:blocks]).sum(1) + last * phasors[blocks]
             return np.asarray(np.hstack([sums, sums.conj(), x[:, :count].sum(1)[:, None]]) @ solve)
 
         return fit
 
     def samples(self, amplitude: Complex) -> Array:
         """From amplitude[segment, line] to x[segment, time]."""
-        turns = self._turns[: math.ceil(self._length / self._block)].conj()
-        parts = np.multiply(amplitude[:, None], turns, order="C").reshape(-1, len(self._omegas))
+        phasors = self._block_phasors[: math.ceil(self._length / self._block)].conj()
+        parts = np.multiply(amplitude[:, None], phasors, order="C").reshape(-1, len(self._omegas))
         x = parts.view(np.float64) @ self._table.T
         return x.reshape(len(amplitude), -1)[:, : self._length]
 
@@ -60,6 +62,7 @@ def by_segments(x: Array, length: int, hum: Callable[[Array], Array]) -> Array:
 
 
 def segment_length(name: str, seconds: float, fs: float, mains: float, length: int) -> int:
+    """The setting `name` in samples, checked, and no longer than the record's `length`."""
     if seconds * mains < 2:
         raise ValueError(
             f"{name} must last two cycles of the mains ({2 / mains:.3g} s), got {seconds:g}"

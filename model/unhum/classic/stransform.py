@@ -55,12 +55,14 @@ def prepare(settings: STransform, lines: Lines) -> Estimator:
     gaussian = np.exp(-2 * (np.pi * (bins - centres[:, None]) / width) ** 2)  # (9)
     # Positive frequencies only: near Nyquist the line's mirror image is within the window.
     gaussian *= ((bins > 0) & (2 * bins <= length)) * np.where(2 * bins == length, 1, 2) / length
+    # A line lies between two bins. This takes its offset from the nearer one out of the voice.
     between = np.exp(2j * np.pi * np.outer(bins[:, 0] - centres, np.arange(points) / points))
     bins, sines = bins.clip(0, length // 2), Sines(2 * np.pi * lines.hertz / fs, length)
 
     def hum(segments: Array) -> Array:
         amplitude = np.empty((len(segments), len(centres)), np.complex128)
-        for first in range(0, len(segments), step := max(1, _BATCH // max(length, bins.size))):
+        step = max(1, _BATCH // max(length, bins.size))
+        for first in range(0, len(segments), step):
             spectrum = fft.rfft(segments[first : first + step])
             voice = fft.ifft(spectrum[:, bins] * gaussian, norm="forward", overwrite_x=True)  # (8)
             voice *= between
@@ -75,6 +77,7 @@ def prepare(settings: STransform, lines: Lines) -> Estimator:
 
 
 def _estimate(settings: STransform, values: Array) -> Array:
+    """The chosen estimator over the central values of the last axis, which it sorts in place."""
     values.sort()
     count = values.shape[-1]
     cut = min(round(count * (1 - settings.central) / 2), (count - 1) // 2)

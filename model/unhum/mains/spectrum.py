@@ -15,6 +15,7 @@ from scipy import fft, special
 
 from unhum.compute import threads
 from unhum.compute.arrays import Array
+from unhum.dsp.gaps import long_runs
 from unhum.mains import transients
 from unhum.mains.frequencies import MOST_HARMONICS, NOMINAL, folded, search_range
 
@@ -218,7 +219,7 @@ def _without_transients(segments: NDArray[Any], cycle: float) -> Array:
     """Of segments[..., time]. Gaps of up to a `cycle` of the mains are bridged too."""
     rows = np.ascontiguousarray(segments, np.float64).reshape(-1, segments.shape[-1])
     for i in np.flatnonzero(transients.troubled(rows, cycle)):
-        gaps = transients.long_runs(~np.isfinite(rows[i]), cycle)
+        gaps = long_runs(~np.isfinite(rows[i]), cycle)
         cut = transients.mask(transients.find(rows[i], cycle)[0], len(gaps))
         rows[i] = transients.bridged(rows[i], cut, cycle)
         rows[i, gaps] = np.nan

@@ -63,18 +63,6 @@ def mask(spans: Spans, length: int) -> NDArray[np.bool_]:
     return inside
 
 
-@allocating_kernel
-def long_runs(missing: NDArray[np.bool_], longest: float) -> NDArray[np.bool_]:
-    """[sample]: whether it lies in a run of more than `longest` missing ones."""
-    found, start = np.zeros(len(missing), np.bool_), 0
-    for n in range(len(missing) + 1):
-        if n == len(missing) or not missing[n]:
-            for inside in range(start if n - start > longest else n, n):
-                found[inside] = True
-            start = n + 1
-    return found
-
-
 def _scales(cycle: float) -> tuple[int, int, int]:
     """The samples in a bin, and the bins in a cell and in the longest rise."""
     size = max(round(cycle / _BINS_A_CYCLE), 1)

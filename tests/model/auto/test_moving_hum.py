@@ -84,7 +84,7 @@ def test_the_bands_add_up_to_what_they_were_split_from(frames):
     dct, bank = np.random.default_rng(0).normal(size=(3, frames)), bands.half_octaves(frames)
     total = np.zeros_like(dct)
     for band in bank.slow + bank.fast:
-        band.add(band.analyse(dct), total)
+        band.synthesise(band.analyse(dct), total)
     np.testing.assert_allclose(total, dct, atol=1e-12)
 
 

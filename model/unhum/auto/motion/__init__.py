@@ -1,12 +1,16 @@
-"""The hum that moves: what each line's steady part leaves, as far as it is locked to the mains.
+"""Steps 7 to 11: the hum that moves, which is the part of the residual that is locked to the mains.
 
-The signal knows nothing of the mains' phase. So in the envelopes it is circular, with equal power
-in both quadratures, and it is uncorrelated from one harmonic to the next. Hum is neither. This
-package is a widely linear Wiener filter that rests on that difference. docs/auto.md has the
-equations whose numbers are cited here.
+The residual is what the steady hum leaves of the derotated envelopes. The signal knows nothing of
+the mains' phase. So there it is circular, with equal power in both quadratures, and it is
+uncorrelated from one harmonic to the next. Hum is neither. This package is a widely linear Wiener
+filter that rests on that difference. `estimate` runs its steps.
 
-The whitening, the principal components and the Wiener gain are textbook. The thresholds of
-`locking`, and the way in which `wiener` carries the signal's variance inwards, are heuristics.
+Textbook: the filter bank (`bands`), the whitening and the principal components (`components`), the
+test of circularity (`locking`), and Wiener's gain (`wiener`).
 
-Frequencies are in cycles a frame from the line, so 0.02 is about 1 Hz.
+Heuristics: the thresholds of `locking` and its bound on the hum's power, the shrinkage in
+`variance`, and the way in which `wiener` carries the signal's variance in towards the line.
+
+Frequencies are in cycles a frame from the line, so 0.02 is about 1 Hz. Coefficient j of a DCT of
+n frames lies at j / 2n cycles a frame.
 """

@@ -9,14 +9,14 @@ from scipy import fft
 
 from unhum.compute.arrays import Array, Complex
 
-SLOW = 0.014  # 0.7 Hz: what stands out only so near the line is narrower than any rhythm
-_BESIDE = 4  # bands, which reach to about 2.5 Hz
-_NARROWEST = 4  # coefficients from one band's centre to the next
-_LAST = 0.8  # of all coefficients: no centre lies between this and the last one
+_SLOW_CYCLES = 0.014  # 0.7 Hz: what stands out only so near the line is narrower than any rhythm
+_BESIDE_BANDS = 4  # they reach to about 2.5 Hz
+_MIN_SPACING = 4  # coefficients from one band's centre to the next
+_LAST_CENTRE = 0.8  # of all coefficients: no centre lies between this and the last one
 
 
 @dataclass(frozen=True)
-class Band:
+class DctBand:
     """A window on the coefficients from `first` on. The squares of all windows sum to 1."""
 
     first: int
@@ -43,12 +43,12 @@ class Band:
 
     @cached_property
     def _shifted_window(self) -> Complex:
-        """With the half sample by which the DCT's times lie off the FFT's."""
+        """The window, with the half sample by which the DCT's times lie off the FFT's."""
         shift = np.exp(0.5j * np.pi * np.arange(len(self.window)) / self.length)
         return np.asarray(self.window * shift)
 
     def power(self, dct: Array) -> Array:
-        """[...]: the mean power that `analyse` would give."""
+        """The mean power that `analyse` would give, for each row of dct[..., coefficient]."""
         return np.asarray(
             dct[..., self.coefficients] ** 2 @ self.window**2 / (self.window**2).sum()
         )
@@ -58,40 +58,39 @@ class Band:
         own = dct[..., self.coefficients] * (self._shifted_window / np.linalg.norm(self.window))
         return np.asarray(fft.ifft(own, 2 * self.length, norm="forward")[..., : self.length])
 
-    def add(self, signal: Complex, dct: Array) -> None:
+    def synthesise(self, signal: Complex, dct: Array) -> None:
         """Add the band's share to `dct`. All bands' shares add up to what was analysed."""
         own = fft.fft(signal, 2 * self.length)[..., : len(self.window)]
         scale = np.linalg.norm(self.window) / self.length
         dct[..., self.coefficients] += scale * (own * self._shifted_window.conj()).real
 
 
-class Bank(NamedTuple):
+class FilterBank(NamedTuple):
     """The bands of one length of time course, from the line outwards."""
 
-    slow: list[Band]  # narrower than any rhythm
-    fast: list[Band]
+    slow: list[DctBand]  # narrower than any rhythm
+    fast: list[DctBand]
 
     @property
-    def beside(self) -> list[Band]:
+    def beside(self) -> list[DctBand]:
         """The first fast bands, which show the signal's level under the slow ones."""
-        return self.fast[:_BESIDE]
+        return self.fast[:_BESIDE_BANDS]
 
 
 @lru_cache(maxsize=4)
-def half_octaves(frames: int) -> Bank:
-    centres = [0]
-    while (centre := max(centres[-1] + _NARROWEST, round(centres[-1] * 2**0.5))) < _LAST * frames:
+def half_octaves(frames: int) -> FilterBank:
+    """The bank for a DCT of so many frames. Each window reaches to its neighbours' centres."""
+    centres, centre = [0], _MIN_SPACING
+    while centre < _LAST_CENTRE * frames:
         centres.append(centre)
+        centre = max(centre + _MIN_SPACING, round(centre * 2**0.5))
     centres.append(frames - 1)
     bands = []
     for i in range(len(centres)):
-        rise = np.interp(np.arange(frames), centres, np.arange(len(centres)) == i)
-        used = np.flatnonzero(rise)
-        centroid = float(rise @ np.arange(frames) / rise.sum())
-        bands.append(Band(int(used[0]), np.sin(np.pi / 2 * rise[used]), centroid / (2 * frames)))
-    slow = max(sum(band.centre < SLOW for band in bands), 1)
-    return Bank(bands[:slow], bands[slow:])
-
-
-def squared(values: Complex) -> Array:
-    return np.asarray(values.real**2 + values.imag**2)
+        triangle = np.interp(np.arange(frames), centres, np.arange(len(centres)) == i)
+        used = np.flatnonzero(triangle)
+        centroid = float(triangle @ np.arange(frames) / triangle.sum())
+        window = np.sin(np.pi / 2 * triangle[used])
+        bands.append(DctBand(int(used[0]), window, centroid / (2 * frames)))
+    slow = max(sum(band.centre < _SLOW_CYCLES for band in bands), 1)
+    return FilterBank(bands[:slow], bands[slow:])

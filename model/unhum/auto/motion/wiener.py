@@ -1,4 +1,7 @@
-"""Wiener's gain for real time courses, band by band. They come and go as [row, coefficient]."""
+"""Steps 10 and 11: Wiener's gain, band by band, for time courses as [row, DCT coefficient].
+
+Here the signal is what is kept, so the gain that gives the hum is 1 - signal / total.
+"""
 
 import math
 from collections.abc import Sequence
@@ -6,86 +9,85 @@ from collections.abc import Sequence
 import numpy as np
 
 from unhum.auto.motion import variance
-from unhum.auto.motion.bands import Bank, squared
+from unhum.auto.motion.bands import FilterBank
 from unhum.auto.motion.components import Components
-from unhum.auto.motion.locking import QUADRATURE_REACH, Lock, Subband
+from unhum.auto.motion.locking import QUADRATURE_LIMIT, LockTest, Subband
 from unhum.auto.motion.variance import TINY
 from unhum.compute.arrays import Array
+from unhum.dsp.statistics import power
 
-_SIDES_FROM = 0.05  # nearer the line, a band has too few samples to compare its two sides
-_SIDES_SAMPLES = 4  # independent ones, over which they are compared
-_LOPSIDED = 6.0  # by which chance may put one side of the hum over the other for so long
+_SIDEBAND_CYCLES = 0.05  # nearer the line, a band has too few samples to compare its two sides
+_SIDEBAND_SAMPLES = 4  # independent ones, over which they are compared
+_SIDEBAND_MARGIN = 6.0  # by which chance may put one side of the hum over the other for so long
 _DRIFT_SIGMAS = 2.0  # beyond the most that noise gives any of the rows
-# Wiener's gain takes the signal with the hum. So much of the signal's power is left at the least,
-# from the first of these offsets to the second: on the line a hole shows most and costs least.
-_HOLE, _LEFT = (0.003, 0.0065), (1.0, 0.1)
+# Wiener's gain takes the signal with the hum. At these two offsets, at least these shares of the
+# signal's power are left: on the line, a hole in the spectrum shows most and costs least to fill.
+_FILL_CYCLES, _FILL_SHARES = (0.003, 0.0065), (1.0, 0.1)
 _MAX_DRIFT = 30.0  # times the energy of the steady hum. A narrow rhythm would bring far more
 
 
-def shared(components: Components, lock: Lock, bank: Bank) -> Array:
+def locked_hum(components: Components, lock: LockTest, bank: FilterBank) -> Array:
     """The hum in components of which some are locked: equations (10) and (11)."""
-    hum, beside = np.zeros(components.courses.shape), list[Array]()
-    signal = None
-    for part, budget in zip(lock.subbands[::-1], lock.budgets()[::-1], strict=True):
+    hum, signals = np.zeros(components.time_courses.shape), list[Array]()
+    outermost = lock.subbands[-1]  # half way to the next line, all is taken for signal
+    signal = variance.estimate((outermost.power + outermost.quadrature_power) / 2, outermost.band)
+    for part, bound in zip(lock.subbands[::-1], lock.hum_bounds()[::-1], strict=True):
         band = part.band
-        if signal is None:  # half way to the next line, all is taken for signal
-            signal = variance.of((part.power + part.quadrature_power) / 2, band)
         # The signal is what the band further out had, but no more than either quadrature holds.
         signal = variance.resampled(signal, band)
         weaker = np.minimum(part.level, part.quadrature_level)
         signal *= np.minimum(weaker / signal.mean(1), 1)[:, None]
-        total = variance.of(part.power, band, signal)
-        within = band.centre < QUADRATURE_REACH * components.reach[:, None]
-        signal = np.maximum(signal, total - budget * within * _two_sided(part))
-        band.add((1 - signal / total) * part.course, hum)
-        beside.insert(0, signal)
-    hum += _slow(components.courses, bank, beside[: len(bank.beside)])
+        total = variance.estimate(part.power, band, signal)
+        within = band.centre < QUADRATURE_LIMIT * components.half_spacing[:, None]
+        signal = np.maximum(signal, total - bound * within * _sideband_balance(part))
+        band.synthesise((1 - signal / total) * part.time_course, hum)
+        signals.insert(0, signal)
+    hum += _slow_hum(components.time_courses, bank, signals[: len(bank.beside)])
     return hum
 
 
-def drift(rows: Array, bank: Bank, steady: Array) -> Array:
-    """The hum in rows that each drift by themselves. steady[row] is the energy of its channel's."""
-    levels = np.array([band.power(rows) for band in bank.beside])
-    unit = _geometric_mean(levels, bank) + 1e-290
-    counts = np.array([[np.sum(band.window**2)] for band in bank.slow])
-    energies = np.cumsum([band.power(rows) for band in bank.slow] * counts, axis=0)
+def drift(rows: Array, bank: FilterBank, steady: Array) -> Array:
+    """The hum in rows that drift each by itself. steady[row] is its channel's steady energy."""
+    floor = _geometric_mean(np.array([band.power(rows) for band in bank.beside]), bank) + 1e-290
+    degrees = np.array([[np.sum(band.window**2)] for band in bank.slow])
+    energies = np.cumsum(np.array([band.power(rows) for band in bank.slow]) * degrees, axis=0)
     # The root of a chi-squared variable exceeds the root of its degrees by a normal one at most.
-    sigmas = (np.sqrt(energies / unit) - np.sqrt(np.cumsum(counts, axis=0))).max(0)
+    sigmas = (np.sqrt(energies / floor) - np.sqrt(np.cumsum(degrees, axis=0))).max(0)
     drifting = sigmas > math.sqrt(2 * math.log(len(rows))) + _DRIFT_SIGMAS
     hum = np.zeros_like(rows)
     if drifting.any():
-        scale = np.sqrt(unit + TINY**2 * energies[-1])[drifting, None]
+        scale = np.sqrt(floor + TINY**2 * energies[-1])[drifting, None]
         white = rows[drifting] / scale
-        beside = [variance.of(squared(band.analyse(white)) + TINY, band) for band in bank.beside]
-        bound = np.minimum(_MAX_DRIFT * steady[drifting] / energies[-1, drifting], 1)[:, None]
-        hum[drifting] = bound * scale * _slow(white, bank, beside)
+        beside = [variance.estimate(power(b.analyse(white)) + TINY, b) for b in bank.beside]
+        limit = np.minimum(_MAX_DRIFT * steady[drifting] / energies[-1, drifting], 1)[:, None]
+        hum[drifting] = limit * scale * _slow_hum(white, bank, beside)
     return hum
 
 
-def _slow(rows: Array, bank: Bank, beside: Sequence[Array]) -> Array:
+def _slow_hum(rows: Array, bank: FilterBank, beside: Sequence[Array]) -> Array:
     """The hum in the slow bands, where the signal has the variance that it has `beside` them."""
     level = _geometric_mean(np.array([signal.mean(1) for signal in beside]), bank)[:, None]
     parts = [variance.resampled(signal, bank.slow[-1]) for signal in beside]
-    loudness = np.average(parts, axis=0, weights=[band.count for band in bank.beside])
-    under, hum = level * loudness / loudness.mean(1, keepdims=True), np.zeros_like(rows)
+    envelope = np.average(parts, axis=0, weights=[band.count for band in bank.beside])
+    underlying, hum = level * envelope / envelope.mean(1, keepdims=True), np.zeros_like(rows)
     for band in bank.slow:
-        course, signal = band.analyse(rows), variance.resampled(under, band)
-        share = signal / variance.of(squared(course) + TINY, band, signal)
-        least = np.sqrt(np.interp(band.centre, _HOLE, _LEFT) * share)
-        band.add((1 - np.maximum(share, least)) * course, hum)
+        time_course, signal = band.analyse(rows), variance.resampled(underlying, band)
+        kept = signal / variance.estimate(power(time_course) + TINY, band, signal)
+        min_kept = np.sqrt(np.interp(band.centre, _FILL_CYCLES, _FILL_SHARES) * kept)
+        band.synthesise((1 - np.maximum(kept, min_kept)) * time_course, hum)
     return hum
 
 
-def _geometric_mean(levels: Array, bank: Bank) -> Array:
-    """Of levels[band beside, row]. A tone in one of the bands hardly moves it."""
+def _geometric_mean(levels: Array, bank: FilterBank) -> Array:
+    """The mean over the bands of levels[band beside, row]. A tone in one hardly moves it."""
     counts = [band.count for band in bank.beside]
     return np.asarray(np.exp(np.average(np.log(levels + 1e-290), axis=0, weights=counts)))
 
 
-def _two_sided(part: Subband) -> Array | float:
-    """[component, time]: 1, or less where one sideband is alone, as a tone's or a heartbeat's."""
-    if part.band.centre < _SIDES_FROM:
+def _sideband_balance(part: Subband) -> Array | float:
+    """1 at each [component, time], or less where one sideband is alone, as a tone's is."""
+    if part.band.centre < _SIDEBAND_CYCLES:
         return 1.0
-    sides = squared(part.course + np.array([1j, -1j])[:, None, None] * part.quadrature)
-    sides = variance.local_mean(sides, part.band, _SIDES_SAMPLES)
-    return np.asarray(np.minimum(_LOPSIDED * sides.min(0) / sides.max(0), 1) ** 2)
+    sides = power(part.time_course + np.array([1j, -1j])[:, None, None] * part.quadrature)
+    sides = variance.local_mean(sides, part.band, _SIDEBAND_SAMPLES)
+    return np.asarray(np.minimum(_SIDEBAND_MARGIN * sides.min(0) / sides.max(0), 1) ** 2)
