@@ -2,7 +2,7 @@
 
 from importlib.metadata import distribution, version
 
-from amaranth import Elaboratable
+from amaranth.lib.wiring import Component
 
 from unhum.interface.program import HERTZ_FRACTION
 from unhum_rtl.blocks.ram import Macros
@@ -22,7 +22,7 @@ def sources(core: Core, module: str = "") -> dict[str, str]:
     return {f"{name}.v": header(core) + text for name, text in texts.items()}
 
 
-def verilog(design: Elaboratable, name: str) -> str:
+def verilog(design: Component, name: str) -> str:
     """All in one text."""
     macros = Macros(name)
     return convert(design, name, macros) + macros.text

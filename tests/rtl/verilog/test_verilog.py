@@ -60,3 +60,15 @@ def test_every_operator_means_the_same(tmp_path):
         "miter -equiv -flatten theirs ours both",
     ]
     assert "SUCCESS" in toolchain.yosys(tmp_path, [*script, "sat -verify -prove trigger 0 both"])
+
+
+def test_a_design_is_elaborated_once():
+    class Counted(Operators):
+        times = 0
+
+        def elaborate(self, platform):
+            self.times += 1
+            return super().elaborate(platform)
+
+    convert(design := Counted(), "ours")
+    assert design.times == 1
