@@ -7,6 +7,7 @@ from amaranth.lib.wiring import Component, Member
 
 from unhum.interface.program import HERTZ_FRACTION, Program
 from unhum.interface.rates import Rate
+from unhum.methods import Settings
 from unhum_rtl.blocks.clocks import ClockGenerator
 from unhum_rtl.blocks.notes import Notes
 
@@ -135,6 +136,21 @@ class Core(Component):
     def rates(self) -> list[Rate]:
         """Those of the program's rates that are ports."""
         return [rate for rate in self.program.rates if rate.name in self.signature.members]
+
+    @property
+    def settings(self) -> Settings | None:
+        """Its method's, if its program depends on them. A board then tells them to its host."""
+        return None
+
+    @staticmethod
+    def pack_settings(settings: Settings | None) -> bytes:
+        """`settings`, as they stand in the link's identity."""
+        return b""
+
+    @staticmethod
+    def unpack_settings(data: bytes) -> tuple[Settings | None, bytes]:
+        """The settings with which `data` begins, and the bytes that follow them."""
+        return None, data
 
     def longest_wait(self, clock_hz: float) -> float:
         """Clocks from a frame's arrival, all at once, until its last sample is taken."""

@@ -1,1 +1,10 @@
-"""The converters that a board can read, one file each."""
+"""The table of ADCs. Each is one folder, with a subclass of `adc.Adc`."""
+
+from typing import TYPE_CHECKING
+
+from unhum_rtl.lazy import Table
+
+if TYPE_CHECKING:
+    from unhum_boards.adc.adc import Adc
+
+ADCS: Table[type["Adc"]] = Table({"ads1299": "unhum_boards.adc.ads1299:Ads1299"})

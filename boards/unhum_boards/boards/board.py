@@ -1,6 +1,6 @@
 """What the flows need to know of a board, and of its FPGA's family."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
@@ -20,6 +20,7 @@ class Family:
     dsps: str
     rams: str
     large_ram: str  # the style in which Yosys knows a large RAM with one port, if there is one
+    pmod_levels: Mapping[str, str]  # the attributes of a pin at 3.3 V
     first: str = ""  # commands for Yosys, before that synthesis
     dense: str = ""  # options for nextpnr, for a core that is hard to route
 
@@ -32,18 +33,28 @@ memory_libmap -lib +/ice40/brams.txt -lib +/ice40/spram.txt -no-auto-huge
 setundef -zero -params t:$__ICE40_RAM4K_"""
 
 ICE40 = Family(
-    "ice40",
-    ".bin",
-    "-dsp -run map_ram:",
-    "ICESTORM_LC",
-    "ICESTORM_DSP",
-    "ICESTORM_RAM",
-    "huge",
-    _DEFINED,
+    name="ice40",
+    bitstream=".bin",
+    synthesis="-dsp -run map_ram:",
+    luts="ICESTORM_LC",
+    dsps="ICESTORM_DSP",
+    rams="ICESTORM_RAM",
+    large_ram="huge",
+    pmod_levels={"IO_STANDARD": "SB_LVCMOS"},
+    first=_DEFINED,
 )
-# Of multiclock and the largest array, the default placer leaves too much wire to route.
-_SHORT_WIRES = "--placer static --router router2"
-ECP5 = Family("ecp5", ".bit", "", "TRELLIS_COMB", "MULT18X18D", "DP16KD", "", dense=_SHORT_WIRES)
+ECP5 = Family(
+    name="ecp5",
+    bitstream=".bit",
+    synthesis="",
+    luts="TRELLIS_COMB",
+    dsps="MULT18X18D",
+    rams="DP16KD",
+    large_ram="",
+    pmod_levels={"IO_TYPE": "LVCMOS33"},
+    # Of multiclock and the largest array, the default placer leaves too much wire to route.
+    dense="--placer static --router router2",
+)
 
 
 _ECP5_OSCILLATOR = 600e6  # the middle of its range

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from unhum_boards import toolchain
-from unhum_boards.adc.ads1299 import Ads1299
+from unhum_boards.adc.adc import Adc
 from unhum_boards.fpga import tops
 from unhum_boards.fpga.ethernet_top import EthernetTop
 from unhum_boards.fpga.pins import Pinned
@@ -40,7 +40,7 @@ class Build:
         self,
         core: Core,
         board: str,
-        adc: Ads1299 | None = None,
+        adc: Adc | None = None,
         baud: int | None = None,
         address: Address | None = None,
     ) -> None:

@@ -8,7 +8,6 @@ from amaranth.build import Attrs, Pins, Resource, Subsignal
 from amaranth.lib import io, wiring
 from amaranth.lib.cdc import ResetSynchronizer
 
-from unhum_boards.adc import ads1299
 from unhum_boards.fpga.design import Design
 from unhum_boards.fpga.top import Top
 from unhum_boards.link.udp import stack
@@ -58,12 +57,13 @@ def _serial(top: Top, platform: Any) -> Wires:
     wires = {"rx": serial.rx, "tx": serial.tx}
     if top.adc:
         pins = [
-            Subsignal(name, Pins(str(number), conn=top.board.adc_connector))
-            for name, number in ads1299.PINS.items()
+            Subsignal(name, Pins(str(pin.number), conn=top.board.adc_connector))
+            for name, pin in top.adc.pins.items()
         ]
-        platform.add_resources([Resource("adc", 0, *pins, Attrs(IO_STANDARD="SB_LVCMOS"))])
+        levels = Attrs(**top.board.family.pmod_levels)
+        platform.add_resources([Resource("adc", 0, *pins, levels)])
         adc = platform.request("adc", dir="-")
-        wires |= {f"adc_{name}": getattr(adc, name) for name in ads1299.PINS}
+        wires |= {f"adc_{name}": getattr(adc, name) for name in top.adc.pins}
     return wires
 
 

@@ -1,6 +1,6 @@
 """Chooses the top that a board has."""
 
-from unhum_boards.adc.ads1299 import Ads1299
+from unhum_boards.adc.adc import Adc
 from unhum_boards.boards import BOARDS
 from unhum_boards.fpga.design import Design
 from unhum_boards.fpga.ethernet_top import EthernetTop
@@ -12,7 +12,7 @@ from unhum_rtl.core import Core
 def make(
     core: Core,
     board: str,
-    adc: Ads1299 | None = None,
+    adc: Adc | None = None,
     baud: int | None = None,
     address: Address | None = None,
     hurry: bool = False,

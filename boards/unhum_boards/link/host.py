@@ -42,7 +42,7 @@ class Connection:
             self.identity = Identity.unpack(greeting.payload)
         except (ValueError, struct.error):
             raise LinkError(
-                f"the board at {port} runs a core that this unhum does not know"
+                f"the board at {port} has a core or an ADC that this unhum does not know"
             ) from None
 
     def reset(self, bypass: bool = False) -> None:
@@ -52,7 +52,7 @@ class Connection:
     def process(self, x: ArrayLike, bypass: bool = False, hold: bool = False) -> NDArray[np.int32]:
         """A result for each sample, `identity.delay` samples late. `last` then has the status."""
         samples, width = as_stream(x, self.identity.bits), self.identity.width
-        if self.identity.gain:
+        if self.identity.adc:
             raise LinkError("this bitstream takes its samples from an ADC; use unhum board record")
         return decode(self._clean(encode(samples, width), bypass, hold), width)
 
@@ -78,4 +78,4 @@ def decode(data: bytes, width: int) -> NDArray[np.int32]:
         return np.frombuffer(data, "<i2").astype(np.int32)
     wide = np.zeros((len(data) // width, 4), np.uint8)
     wide[:, 4 - width :] = np.frombuffer(data, np.uint8).reshape(-1, width)
-    return np.asarray(wide.view("<i4")[:, 0] >> 8 * (4 - width))
+    return np.asarray(wide.view("<i4")[:, 0] >> (8 * (4 - width)))  # which extends the sign

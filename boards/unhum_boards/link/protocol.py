@@ -2,16 +2,15 @@
 
 import struct
 import zlib
-from dataclasses import astuple, dataclass, fields, replace
+from dataclasses import dataclass
 from enum import IntFlag
-from typing import Any
 
 import numpy as np
 
-from unhum.anf_rls.settings import AnfRls
 from unhum.interface.program import Program
-from unhum.methods import Job, Shape
-from unhum_boards.adc.ads1299 import INPUTS, Ads1299
+from unhum.methods import Job, Settings, Shape
+from unhum_boards.adc import ADCS
+from unhum_boards.adc.adc import Adc
 from unhum_rtl.core import Core
 from unhum_rtl.cores import CORES
 
@@ -58,8 +57,8 @@ def unframe(between_flags: bytes) -> bytes | None:
     return body if body and zlib.crc32(body) == int.from_bytes(crc, "little") else None
 
 
-_COMMON, _SETTINGS = struct.Struct("<BBBBHHIdd"), struct.Struct("<9d?")
-_ADC = struct.Struct("<B??")
+# How an identity begins. The core's settings follow, and then the ADC's set-up.
+_COMMON = struct.Struct("<BBBBHHIdd")
 
 
 @dataclass(frozen=True)
@@ -69,29 +68,29 @@ class Identity:
     core: str
     bits: int
     harmonics: int
-    gain: int  # of its ADS1299; 0 if the samples come over the link
+    adc_code: int  # one of the ADC's `codes`, or 0
     channels: int
     capacity: int  # bytes of samples in one frame
     fingerprint: int  # of the core's program
     fs: float
     mains: float | None
-    settings: AnfRls | None
-    adc: Ads1299 | None = None  # None also for a recorder from before it had a test signal
+    settings: Settings | None  # None if the core's method has none
+    adc: Adc | None = None  # None if the samples come over the link
 
     @classmethod
-    def of(cls, core: Core, capacity: int, adc: Ads1299 | None = None) -> "Identity":
+    def of(cls, core: Core, capacity: int, adc: Adc | None = None) -> "Identity":
         program, design = core.program, core.program.design
         return cls(
             core=core.name,
             bits=program.bits,
             harmonics=design.harmonics,
-            gain=adc.gain if adc else 0,
+            adc_code=adc.pack()[0] if adc else 0,
             channels=program.channels,
             capacity=capacity,
             fingerprint=fingerprint(program),
             fs=design.fs,
             mains=design.mains,
-            settings=getattr(design, "settings", None),
+            settings=core.settings,
             adc=adc,
         )
 
@@ -113,31 +112,51 @@ class Identity:
         return self.job.program(Shape(self.channels, self.bits))
 
     def pack(self) -> bytes:
-        numbers = (getattr(self, field.name) for field in fields(self)[1:-3])
-        packed = _COMMON.pack(CORES[self.core].number, *numbers, self.mains or 0)
-        if adc := self.adc:
-            return packed + _ADC.pack(adc.mask, adc.common_reference, adc.bias)
-        if self.settings is None:
-            return packed
-        *rates, band, second = astuple(self.settings)
-        return packed + _SETTINGS.pack(*rates, *(band or (0, 0)), second)
+        kind = CORES[self.core]
+        adc_code, set_up = self.adc.pack() if self.adc else (0, b"")
+        common = _COMMON.pack(
+            kind.number,
+            self.bits,
+            self.harmonics,
+            adc_code,
+            self.channels,
+            self.capacity,
+            self.fingerprint,
+            self.fs,
+            self.mains or 0,
+        )
+        return common + kind.pack_settings(self.settings) + set_up
 
     @classmethod
     def unpack(cls, data: bytes) -> "Identity":
-        number, *numbers, mains = _COMMON.unpack_from(data)
-        (core,) = (kind for kind in CORES.values() if kind.number == number)
-        settings = None
-        if core.method == "anf-rls":
-            *rates, low, high, second = _SETTINGS.unpack_from(data, _COMMON.size)
-            values: Any = *rates, (low, high) if low else None, second
-            settings = AnfRls(**{f.name: v for f, v in zip(fields(AnfRls), values, strict=True)})
-        known: list[Any] = [core.name, *numbers, mains or None, settings]
-        identity = cls(*known)
-        if identity.gain and len(data) > _COMMON.size:
-            mask, common_reference, bias = _ADC.unpack_from(data, _COMMON.size)
-            off = frozenset(n for n in INPUTS if not mask >> n - 1 & 1)
-            return replace(identity, adc=Ads1299(identity.gain, common_reference, bias, off))
-        return identity
+        """The inverse of `pack`.
+
+        Raises:
+            ValueError: The core or the ADC is not in our tables.
+            struct.error: The data is too short.
+        """
+        number, bits, harmonics, adc_code, channels, capacity, checksum, fs, mains = (
+            _COMMON.unpack_from(data)
+        )
+        (kind,) = (one for one in CORES.values() if one.number == number)
+        settings, set_up = kind.unpack_settings(data[_COMMON.size :])
+        adc = None
+        if adc_code:
+            (chip,) = (one for one in ADCS.values() if adc_code in one.codes)
+            adc = chip.unpack(adc_code, set_up)
+        return cls(
+            core=kind.name,
+            bits=bits,
+            harmonics=harmonics,
+            adc_code=adc_code,
+            channels=channels,
+            capacity=capacity,
+            fingerprint=checksum,
+            fs=fs,
+            mains=mains or None,
+            settings=settings,
+            adc=adc,
+        )
 
 
 def fingerprint(program: Program) -> int:

@@ -56,6 +56,7 @@ class Server(Component):
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         identity, port, size = self._identity, self.port, self._identity.capacity + OVERHEAD
+        has_adc = identity.adc is not None
         m.submodules.framing = framing = Framing()
         connect(m, flipped(self.received), framing.received)
         connect(m, framing.sent, flipped(self.sent))
@@ -83,7 +84,7 @@ class Server(Component):
             Status.LOCKED: port.locked,
             Status.SATURATED: port.saturated,
             Status.OVERRUN: overrun,
-            Status.NO_ADC: bool(identity.gain) & ~self.adc_present,
+            Status.NO_ADC: has_adc & ~self.adc_present,
             Status.IDENTITY: identifying,
             Status.REFUSED: refused,
         }
@@ -100,7 +101,7 @@ class Server(Component):
         )
         m.d.comb += [
             framing.listen.eq(self.listening),
-            port.request.sample.eq(self.adc.payload if identity.gain else sample),
+            port.request.sample.eq(self.adc.payload if has_adc else sample),
             port.request.bypass.eq(bypass),
             port.request.hold.eq(hold),
         ]
@@ -157,7 +158,7 @@ class Server(Component):
                 with m.If(~port.request.reset | port.result.valid):
                     m.next = "fetch"
             with m.State("fetch"):
-                with m.If(bool(identity.gain) | (index == stop)):
+                with m.If(has_adc | (index == stop)):
                     m.d.sync += end.eq(head)
                     m.next = "sample the status"
                 with m.Else():
@@ -226,7 +227,7 @@ class Server(Component):
             m.d.comb += port.result.ready.eq(1)
         with m.If(appends):
             m.d.sync += [head.eq(head + 1), byte.eq(Mux(stored, 0, byte + 1))]
-        if identity.gain:
+        if has_adc:
             m.d.sync += spoilt.eq(appends)
             self._record(m, (tail - head - 1)[: len(head)], stored, overrun)
         with m.If(port.request.reset):

@@ -7,6 +7,7 @@ from pathlib import Path
 from pkgutil import resolve_name
 from typing import Any, NoReturn
 
+from unhum_boards.adc import ADCS
 from unhum_boards.boards import BOARDS
 from unhum_rtl.cores import CORES
 from unhum_sim.runners import SIMULATORS
@@ -139,10 +140,12 @@ def _package(add: Add) -> None:
 
 def _around_the_core(add: Add) -> None:
     add("--baud", type=int, metavar="N", help="of the serial link (default: the board's most)")
-    add("--adc", choices=["ads1299"], help="read this chip, through the array core; give --fs 500")
+    add("--adc", choices=ADCS, help="read this chip, through the array core; give --fs 500")
+    # These fill the fields of an `Adc`. Each is None unless it is given.
+    switch = {"action": "store_true", "default": None}
     add("--gain", type=int, metavar="N", help="of the ADC's amplifiers (default: 24)")
-    add("--common-reference", action="store_true", help="measure every channel against SRB1")
-    add("--bias", action="store_true", help="drive a bias electrode from the ADC's BIASOUT")
+    add("--common-reference", **switch, help="measure every channel against SRB1")
+    add("--bias", **switch, help="drive a bias electrode from the ADC's BIASOUT")
     add("--off", metavar="LIST", help="the ADC's inputs to switch off: 1 to 8, with commas")
 
 

@@ -2,20 +2,23 @@
 
 import os
 import time
-from collections.abc import Sequence
 from contextlib import suppress
 from datetime import datetime
 from functools import partial
 from pathlib import Path
 
-from unhum_boards.adc import ads1299
-from unhum_boards.link.protocol import Identity
+import numpy as np
+from numpy.typing import NDArray
+
+from unhum_boards.adc.adc import Adc
+from unhum_boards.link.host import encode
 from unhum_host import formats
 from unhum_host.formats.biosignal.edf import header, writer
 from unhum_host.formats.recording import Channel, Recording
 from unhum_host.formats.storage import Records
 from unhum_host.output import atomic
 
+_BDF_BYTES = 3  # of a sample, however many bits the ADC has
 _SYNCED_EVERY = 1.0  # seconds
 _MOST_RECORDS = 10**8 - 1  # that the header can state; -1 then says to count them
 
@@ -27,26 +30,27 @@ def place(target: Path) -> Path:
 class Journal:
     """A BDF file in which each frame is a record. It is made when the first one comes."""
 
-    def __init__(self, target: Path, identity: Identity, inputs: Sequence[int]) -> None:
+    def __init__(self, target: Path, adc: Adc, fs: float) -> None:
         self._target, self.path, self.frames = target, place(target), 0
-        self._size, self._synced = len(inputs) * identity.width, time.monotonic()
-        full, self._reach = 2 ** (identity.bits - 1), 1e6 * ads1299.REFERENCE_VOLTS / identity.gain
+        self._size, self._synced = len(adc.inputs) * _BDF_BYTES, time.monotonic()
+        full = 2 ** (adc.bits - 1)
+        self._full_scale_uv = full * adc.microvolts_per_count
         # As a file's header can state it: the span over the steps between the rails.
-        gain = 2 * self._reach / (2 * full - 1)
+        gain = 2 * self._full_scale_uv / (2 * full - 1)
         self._channels = [
-            Channel(f"EEG {n}", identity.fs, "uV", gain, gain / 2, (-full, full - 1))
-            for n in inputs
+            Channel(f"EEG {n}", fs, "uV", gain, gain / 2, (-full, full - 1)) for n in adc.inputs
         ]
-        self._start, self._offset = datetime.min, header.BLOCK * (len(inputs) + 1)
+        self._start, self._offset = datetime.min, header.BLOCK * (len(adc.inputs) + 1)
 
-    def add(self, frames: bytes) -> None:
+    def add(self, frames: NDArray[np.int32]) -> None:
+        """Appends counts, as [frame, input that is on]."""
         if not self.frames:
             self._start = datetime.now().replace(microsecond=0)
         with self.path.open("r+b" if self.frames else "wb") as file:
             file.seek(self._offset + self.frames * self._size)
-            file.write(frames)
+            file.write(encode(frames.ravel(), _BDF_BYTES))
             file.seek(0)
-            file.write(self._header(count := self.frames + len(frames) // self._size))
+            file.write(self._header(count := self.frames + len(frames)))
             file.flush()
             self.frames = count
             if time.monotonic() > self._synced + _SYNCED_EVERY:
@@ -68,7 +72,8 @@ class Journal:
         own = writer.start_fields(self._start, set()) | {"version": header.BDF, "kind": "24BIT"}
         own["records"] = frames if frames <= _MOST_RECORDS else -1
         own["duration"] = 1 / self._channels[0].fs
-        scale = {"unit": "uV", "least": f"{-self._reach:.0f}", "most": f"{self._reach:.0f}"}
+        full_scale = f"{self._full_scale_uv:.0f}"
+        scale = {"unit": "uV", "least": f"-{full_scale}", "most": full_scale}
         signals = [
             {"label": channel.name, "count": 1, **scale}
             | dict(zip(("low", "high"), channel.limits or (), strict=True))

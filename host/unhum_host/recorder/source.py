@@ -5,47 +5,47 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import stats
 
-from unhum_boards.adc import ads1299
-from unhum_boards.driver import Connection, Link, LinkError
+from unhum_boards.adc import ADCS
+from unhum_boards.driver import Connection, Link, LinkError, decode
 from unhum_boards.link.protocol import Status
 
 _PAUSE = 0.02  # seconds
-_WAKING = 3 * ads1299.CHARGING_SECONDS  # the board waits for the chip, and may have just begun to
+_STARTUPS = 3  # of the chip's, that we wait for it: the board may have only just begun to
 _SILENCE = 60.0  # for a chip that is being set up again; a simulated one takes a good part of it
 _SPACING = 1e-3  # of the time so far, between the points that are kept for the rate
 
 
-class Rate(NamedTuple):
+class MeasuredRate(NamedTuple):
     hertz: float
     error: float  # one standard error
 
 
 class Source:
-    """Making one starts a recording. `inputs` are the chip's that are on, counted from 1."""
+    """Making one starts a recording."""
 
     def __init__(self, link: Connection, bypass: bool, test_signal: bool = False) -> None:
-        identity = link.identity
-        if not (identity.gain and isinstance(link, Link)):
-            raise LinkError("this bitstream has no ADC; build it with --adc ads1299")
-        if test_signal and not identity.adc:
-            raise LinkError("this bitstream has no test signal; build and flash it again")
-        self._link, self._bypass = link, bypass
-        self.inputs = identity.adc.on if identity.adc else list(ads1299.INPUTS)
+        adc = link.identity.adc
+        if not (adc and isinstance(link, Link)):
+            raise LinkError(f"this bitstream has no ADC; build it with --adc {' or '.join(ADCS)}")
+        if test_signal:
+            adc.test_signal()  # which raises if there is none
+        self.adc, self._link, self._bypass = adc, link, bypass
         self._points: list[tuple[float, float]] = []  # a time, and the frames made by then
-        deadline = time.monotonic() + _WAKING
+        deadline = time.monotonic() + _STARTUPS * adc.startup_seconds
         while Status.NO_ADC in link.last.status:
             if time.monotonic() > deadline:
                 raise LinkError(
-                    "the ADS1299 does not answer; check its power and the Pmod's wiring"
+                    f"the {adc.title} does not answer; check its power and the Pmod's wiring"
                 )
             time.sleep(_PAUSE)
             link.status()
         link.reset(bypass, test_signal)
 
-    def frames(self, most: float) -> Iterator[bytes]:
-        """Some whole frames at a time, of the inputs that are on, until there were `most`."""
+    def frames(self, most: float) -> Iterator[NDArray[np.int32]]:
+        """Counts as [frame, input that is on], as they come, until there were `most` frames."""
         link, identity = self._link, self._link.identity
         size, rest, count = identity.channels * identity.width, b"", 0
         heard = time.monotonic()
@@ -59,19 +59,18 @@ class Source:
                 if link.retries == retries:  # or else it is not known when the board counted
                     self._note(asked, count + len(rest) / size)
             if whole := int(min(len(rest) // size, most - count)):
-                frames = np.frombuffer(rest[: whole * size], np.uint8)
+                counts = decode(rest[: whole * size], identity.width).reshape(whole, -1)
                 rest, count = rest[whole * size :], count + whole
-                by_input = frames.reshape(whole, identity.channels, identity.width)
-                yield by_input[:, np.subtract(self.inputs, 1)].tobytes()
+                yield counts[:, np.subtract(self.adc.inputs, 1)]
             time.sleep(_PAUSE)
 
     @property
-    def rate(self) -> Rate | None:
+    def rate(self) -> MeasuredRate | None:
         """None if the recording was too short to tell."""
         if len(self._points) < 3:
             return None
         line = stats.linregress(*np.transpose(self._points))
-        return Rate(float(line.slope), float(line.stderr))
+        return MeasuredRate(float(line.slope), float(line.stderr))
 
     def _note(self, when: float, frames: float) -> None:
         points = self._points
@@ -82,5 +81,9 @@ class Source:
         status = self._link.last.status
         if Status.OVERRUN in status or silence > _SILENCE:
             dead = Status.NO_ADC in status or Status.OVERRUN not in status
-            cause = "the ADS1299 stopped answering" if dead else "samples were not fetched in time"
+            cause = (
+                f"the {self.adc.title} stopped answering"
+                if dead
+                else "samples were not fetched in time"
+            )
             raise LinkError(f"the recording broke off: {cause}")

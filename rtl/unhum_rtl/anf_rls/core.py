@@ -1,16 +1,22 @@
 """What `folded` and `multiclock` have in common."""
 
 import inspect
-from dataclasses import replace
-from typing import NamedTuple
+import struct
+from dataclasses import astuple, fields, replace
+from typing import Any, NamedTuple
 
 from amaranth.lib.wiring import In, Member, Out
 
 from unhum.anf_rls.fixed.machine import WORD_BITS, Word
 from unhum.anf_rls.fixed.program import AnfRlsProgram
+from unhum.anf_rls.settings import AnfRls
+from unhum.methods import Settings
 from unhum_rtl.anf_rls.watchdog import SAMPLE
 from unhum_rtl.blocks.notes import Notes
 from unhum_rtl.core import FREQUENCY, Core
+
+# The fields of `AnfRls`: seven numbers, the band's two edges or zeros, and `second_harmonic`.
+_SETTINGS = struct.Struct("<7d2d?")
 
 
 class Probe(NamedTuple):
@@ -48,6 +54,23 @@ class AnfRlsCore(Core):
         parts = (f"  {unit.name}: {unit.about}" for unit in self.program.units)
         about = [inspect.cleandoc(self.__doc__ or ""), "", "The program, by the paper's equations:"]
         return replace(super().notes, about="\n".join([*about, *parts]))
+
+    @property
+    def settings(self) -> AnfRls:
+        return self.program.design.settings
+
+    @staticmethod
+    def pack_settings(settings: Settings | None) -> bytes:
+        assert isinstance(settings, AnfRls)
+        *numbers, band, second_harmonic = astuple(settings)
+        return _SETTINGS.pack(*numbers, *(band or (0, 0)), second_harmonic)
+
+    @staticmethod
+    def unpack_settings(data: bytes) -> tuple[AnfRls, bytes]:
+        *numbers, low, high, second_harmonic = _SETTINGS.unpack_from(data)
+        names = [field.name for field in fields(AnfRls)]
+        values: Any = *numbers, (low, high) if low else None, second_harmonic
+        return AnfRls(**dict(zip(names, values, strict=True))), data[_SETTINGS.size :]
 
     @property
     def state(self) -> list[Word]:

@@ -13,11 +13,12 @@ from numpy.testing import assert_array_equal
 from support import array_program, frames, shared
 from unhum.track.fixed.model import ArrayModel
 from unhum_boards import driver
-from unhum_boards.adc.ads1299 import Ads1299, Controller
+from unhum_boards.adc.ads1299 import Ads1299
 from unhum_boards.fpga.top import Top
 from unhum_boards.link.protocol import Status
 from unhum_rtl.array.core import ArrayCore
-from unhum_sim.benches.recorder import chip, run
+from unhum_sim.benches.recorder import run
+from unhum_sim.benches.recorder.ads1299 import chip
 
 PROGRAM = array_program(250, 8, 2)
 MICROVOLTS = 4.5e6 / 24 / (2**23 - 1)  # of a count, at the OpenBCI's gain
@@ -68,7 +69,7 @@ def test_a_slow_host_and_a_dead_chip_end_a_recording_without_a_gap(
     unhum_command, tmp_path, monkeypatch
 ):
     monkeypatch.setattr("unhum_boards.fpga.top._QUEUE", 1024)
-    monkeypatch.setattr("unhum_host.recorder.source._WAKING", 0.1)
+    monkeypatch.setattr("unhum_host.recorder.source._STARTUPS", 0.02)
     electrodes = frames(PROGRAM.design, 0.9).reshape(-1, 8)
     top = Top(ArrayCore(PROGRAM), "icebreaker", Ads1299(8, common_reference=True), hurry=True)
     with run.running(top, electrodes, tmp_path, "charged") as (port, _):
@@ -120,7 +121,7 @@ def session(floating=False, **change):
             if byte == 0x08
             else t["tSDECODE"] - 7 * t["tSCLK"] - t["tSPWH"] - t["tDIHD"]
         )
-        shift([byte >> place & 1 for place in range(7, -1, -1)], wait if i else t["tCSSC"])
+        shift([(byte >> place) & 1 for place in range(7, -1, -1)], wait if i else t["tCSSC"])
     after(t["tSCCS"] - t["tDIHD"], "cs", 1)
     after(t["tCSH"], "cs", 0)
     model.convert(range(8), now)
@@ -175,7 +176,7 @@ def test_the_registers_are_the_data_sheets():
 def test_the_first_reset_waits_for_vcap1(hurry):
     """On a slow clock, since the waits are counted in seconds."""
     hertz, model = 100_000, chip.Chip()
-    controller = Controller(Ads1299(), 500, hertz, hurry)
+    controller = Ads1299().controller(500, hertz, hurry)
 
     async def bench(ctx):
         await ctx.negedge(controller.reset)

@@ -15,7 +15,8 @@ from unhum import AnfRls
 from unhum.anf_rls.fixed.model import AnfRlsModel
 from unhum.track.fixed.model import ArrayModel
 from unhum_boards import driver
-from unhum_boards.adc.ads1299 import Ads1299
+from unhum_boards.adc import ADCS
+from unhum_boards.adc.ads1299 import Ads1299, FirstAds1299
 from unhum_boards.driver import LinkError
 from unhum_boards.fpga.top import Top
 from unhum_boards.link import protocol
@@ -228,12 +229,24 @@ def test_frames_are_as_documented():
     settings = AnfRls(band=(45, 55), amplitude_settling=0.5)
     identity = Identity("folded", 16, 3, 0, 1, 2040, 7, 500.0, 50.0, settings)
     assert Identity.unpack(identity.pack()) == identity
-    assert identity.pack()[:12].hex(" ") == "00 10 03 00 01 00 f8 07 07 00 00 00"
+    assert identity.pack() == bytes.fromhex(
+        "00 10 03 00 0100 f807 07000000 0000000000407f40 0000000000004940"
+        "0000000000004940 9a9999999999b93f 000000000000f03f 9a9999999999b93f 0000000000000040"
+        "000000000000f03f 000000000000e03f 0000000000804640 0000000000804b40 00"
+    )
 
 
 def test_a_recorders_identity_is_read_with_its_setup_or_as_first_released():
     adc = Ads1299(8, common_reference=False, bias=True, off=frozenset({1, 8}))
     identity = Identity("array", 24, 3, 8, 8, 8184, 7, 500.0, None, None, adc)
-    assert identity.pack()[28:].hex(" ") == "7e 00 01"
+    first = bytes.fromhex("02 18 03 08 0800 f81f 07000000 0000000000407f40 0000000000000000")
+    assert identity.pack() == first + bytes.fromhex("7e 00 01")
     assert Identity.unpack(identity.pack()) == identity
-    assert Identity.unpack(identity.pack()[:28]) == replace(identity, adc=None)
+    assert Identity.unpack(first) == replace(identity, adc=FirstAds1299(8))
+    assert Identity.unpack(first).pack() == first
+
+
+def test_no_two_cores_or_adcs_share_a_number_on_the_link():
+    numbers = [kind.number for kind in CORES.values()]
+    codes = [0, *(code for chip in ADCS.values() for code in chip.codes)]
+    assert (len(set(numbers)), len(set(codes))) == (len(numbers), len(codes))

@@ -10,12 +10,12 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from unhum_boards import driver
-from unhum_boards.adc.ads1299 import Ads1299
+from unhum_boards.adc.ads1299 import Ads1299, FirstAds1299
 from unhum_boards.link import host
 from unhum_boards.link.protocol import Identity, Status
 from unhum_host.recorder import source
 from unhum_host.recorder.journal import Journal
-from unhum_host.recorder.square_wave import Wave
+from unhum_host.recorder.square_wave import MeasuredWave
 
 X = np.random.default_rng(0).integers(-(2**23), 2**23, (40_000, 8))
 MICROVOLTS = 4.5e6 / 24 / 2**23
@@ -71,7 +71,7 @@ def test_the_rate_is_measured_and_inputs_that_are_off_are_left_out(record, here)
 
 
 def test_an_older_recorder_still_records_and_250_hz_and_no_bias_are_warned_of(record, here):
-    older = Fast(identity(250.0, None))
+    older = Fast(identity(250.0, FirstAds1299()))
     code, _, err = record(older, "--seconds", 1, "-o", "a.npy")
     assert (code, "third harmonic" in err, [p.name for p in here.iterdir()]) == (0, True, ["a.npy"])
     assert_allclose(np.load("a.npy").T, X[:250] * MICROVOLTS, atol=0.03)
@@ -82,9 +82,9 @@ def test_an_older_recorder_still_records_and_250_hz_and_no_bias_are_warned_of(re
 
 
 def test_a_journal_opens_whenever_it_breaks_off_and_is_never_overwritten_unasked(record, here):
-    journal = Journal(here / "night.fif", identity(), range(1, 9))
+    journal = Journal(here / "night.fif", Ads1299(), 500.0)
     for stop in (7, 1000):
-        journal.add(host.encode(X[journal.frames : stop].ravel(), 3))
+        journal.add(X[journal.frames : stop])
         raw = mne.io.read_raw_bdf("night.fif.bdf", verbose="error")
         assert raw.info["sfreq"] == 500
         assert_allclose(1e6 * raw.get_data().T, X[:stop] * MICROVOLTS, atol=0.03)
@@ -101,8 +101,8 @@ def test_a_journal_opens_whenever_it_breaks_off_and_is_never_overwritten_unasked
         (lambda x: x + 900 * (np.arange(len(x)) == 150), "wrong samples"),
     ],
 )
-def test_the_test_signal_is_judged(spoil, message):
+def test_the_test_signal_is_checked(spoil, message):
     square = np.where((np.arange(520) + 30) % 256 < 128, 1875.0, -1875)
     x = np.convolve(square, [1 / 6, 4 / 6, 1 / 6], "valid") + X[:518, 0] / 2**22
-    fault = Wave.of(spoil(x)).fault(500)
+    fault = MeasuredWave.of(spoil(x)).fault(Ads1299().test_signal(), 500)
     assert (message in fault, bool(fault)) == (True, bool(message))

@@ -12,10 +12,13 @@ from unhum_host.output import atomic, console
 
 def run(arguments: Namespace) -> None:
     address = arguments.address and Address.of(SCHEME + arguments.address.removeprefix(SCHEME))
-    around = core_options.adc(arguments), arguments.baud, address
-    build = Build(core_options.core(arguments), arguments.board, *around)
+    adc = core_options.adc(arguments)
+    core = core_options.core(arguments, adc)
+    build = Build(core, arguments.board, adc, arguments.baud, address)
     atomic.check_folder(arguments.output)
-    core_options.warn_of_recorder(build.top.identity)
+    if adc:
+        for warning in adc.warnings(core.program.design.fs):
+            console.warn(warning)
     console.progress("synthesising, placing and routing; this takes minutes")
     with tempfile.TemporaryDirectory(prefix="unhum-") as scratch:
         report, products = build.run(Path(scratch))
@@ -23,9 +26,12 @@ def run(arguments: Namespace) -> None:
     text = (
         "{path}: {luts} logic cells, {dsps} DSP blocks, {block_rams} block RAMs; post-route "
         "{fmax_mhz} MHz for a {clock_mhz:g} MHz clock; up to {max_fs_hz} samples a second"
-    ) + " on each of {channels} channels" * (report["channels"] > 1)
+    )
+    if report["channels"] > 1:
+        text += " on each of {channels} channels"
     text += "\nThe link carries up to {link_samples_per_second:,} samples a second"
-    text += ", at --port {port}" * ("port" in report)
+    if "port" in report:
+        text += ", at --port {port}"
     console.result(
         arguments.json, report, text.format(path=arguments.output / report["bitstream"], **report)
     )

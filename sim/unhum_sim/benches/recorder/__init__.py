@@ -1,1 +1,1 @@
-"""The stand-alone instrument: a board top and a model of its ADS1299, under cocotb."""
+"""The stand-alone instrument: a board top and a model of its ADC, under cocotb."""

@@ -11,9 +11,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+from amaranth.lib.wiring import In
 from numpy.typing import ArrayLike
 
-from unhum_boards.adc.ads1299 import REFERENCE_VOLTS
+from unhum_boards.adc.adc import Adc
 from unhum_boards.fpga.top import Top
 from unhum_rtl.errors import failure
 from unhum_rtl.verilog import export
@@ -24,10 +25,8 @@ _WRAPPER = """\
 module {top};
   reg clk = 0, uart_clk = 0, rst = 1;
   reg awake /*verilator public_flat_rw*/, rx /*verilator public_flat_rw*/;
-  reg adc_dout /*verilator public_flat_rw*/, adc_drdy /*verilator public_flat_rw*/;
-  wire tx /*verilator public_flat_rd*/, adc_reset /*verilator public_flat_rd*/;
-  wire adc_cs /*verilator public_flat_rd*/, adc_sclk /*verilator public_flat_rd*/;
-  wire adc_din /*verilator public_flat_rd*/, locked, saturated;
+  wire tx /*verilator public_flat_rd*/, locked, saturated;
+{adc_pins}
   always #{half} clk = !clk;
   always wait (awake) #{uart_half} uart_clk = !uart_clk;
   always @(negedge clk) rst <= 0;
@@ -47,6 +46,7 @@ class VirtualRecorder(NamedTuple):
 @contextmanager
 def on_a_scalp(top: Top) -> Iterator[VirtualRecorder]:
     """A 10 Hz rhythm of 20 µV and noise, under 50 Hz hum of 1 mV and its harmonics, without end."""
+    assert top.adc
     identity, random = top.identity, np.random.default_rng(0)
     turns = 2 * np.pi * np.arange(round(_SCENE_SECONDS * identity.fs))[:, None] / identity.fs
     mains = identity.mains or 50
@@ -54,7 +54,7 @@ def on_a_scalp(top: Top) -> Iterator[VirtualRecorder]:
     microvolts = random.normal(0, 3, (len(turns), identity.channels))
     for hertz, size in lines.items():
         microvolts += size * np.sin(hertz * turns + random.uniform(0, 2 * np.pi, identity.channels))
-    counts = microvolts * identity.gain * 2 ** (identity.bits - 1) / (1e6 * REFERENCE_VOLTS)
+    counts = microvolts / top.adc.microvolts_per_count
     with (
         tempfile.TemporaryDirectory(prefix="unhum-") as scratch,
         running(top, counts.round().astype(int), Path(scratch), "charged", "repeat") as board,
@@ -66,12 +66,12 @@ def on_a_scalp(top: Top) -> Iterator[VirtualRecorder]:
 def running(
     top: Top, electrodes: ArrayLike, folder: Path, *options: str
 ) -> Iterator[VirtualRecorder]:
-    """Once the chip converts `electrodes`[frame, channel]. A broken rule is an error.
+    """Yields once the chip converts `electrodes`[frame, channel]. A broken rule is an error.
 
     `options` are the bench's.
     """
-    halves = {"half": round(5e11 / top.clock_hz), "uart_half": round(5e11 / top.uart_hz)}
-    sources = {"top.v": export.verilog(top, "top"), f"{TOP}.v": _WRAPPER.format(top=TOP, **halves)}
+    assert top.adc
+    sources = {"top.v": export.verilog(top, "top"), f"{TOP}.v": _wrapper(top, top.adc)}
     simulator = Simulator("verilator", sources, step="1ps")
     np.save(folder / "electrodes.npy", electrodes)
     with ThreadPoolExecutor() as pool:
@@ -80,7 +80,9 @@ def running(
             bench.__name__,
             "instrument",
             folder,
-            plusargs=[f"+baud={top.baud}", *(f"+{option}" for option in options)],
+            plusargs=[
+                f"+{one}" for one in (f"baud={top.baud}", f"model={top.adc.model}", *options)
+            ],
         )
         stopped = threading.Event()
         passed.add_done_callback(lambda _: stopped.set())
@@ -94,3 +96,19 @@ def running(
             # Ctrl-C at a terminal reaches the simulator too, and is no fault of the design's.
             if not (passed.result() or isinstance(sys.exception(), KeyboardInterrupt)):
                 raise failure("simulating the instrument", (folder / LOG).read_text())
+
+
+def _wrapper(top: Top, adc: Adc) -> str:
+    """The Verilog that clocks the top, in steps of 1 ps, and shows its pins to cocotb."""
+    pins = [
+        f"  reg adc_{name} /*verilator public_flat_rw*/ = {pin.port.init or 0};"
+        if pin.port.flow == In
+        else f"  wire adc_{name} /*verilator public_flat_rd*/;"
+        for name, pin in adc.pins.items()
+    ]
+    return _WRAPPER.format(
+        top=TOP,
+        adc_pins="\n".join(pins),
+        half=round(0.5e12 / top.clock_hz),
+        uart_half=round(0.5e12 / top.uart_hz),
+    )

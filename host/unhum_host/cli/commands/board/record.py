@@ -6,13 +6,11 @@ from contextlib import suppress
 
 from unhum.compute import checks
 from unhum_boards import driver
-from unhum_boards.adc import ads1299
 from unhum_host import formats
-from unhum_host.cli import core_options
 from unhum_host.output import atomic, console
 from unhum_host.recorder import journal
 from unhum_host.recorder.journal import Journal
-from unhum_host.recorder.source import Rate, Source
+from unhum_host.recorder.source import Source
 
 
 def run(arguments: Namespace) -> None:
@@ -22,10 +20,11 @@ def run(arguments: Namespace) -> None:
     for path in (target, journal.place(target)):
         atomic.check_target(path, arguments.force)
     with driver.connected(arguments.port, arguments.baud) as link:
-        identity, fs = link.identity, link.identity.fs
+        fs = link.identity.fs
         source = Source(link, arguments.bypass or arguments.test_signal, arguments.test_signal)
-        core_options.warn_of_recorder(identity)
-        kept = Journal(target, identity, source.inputs)
+        for warning in source.adc.warnings(fs):
+            console.warn(warning)
+        kept = Journal(target, source.adc, fs)
         console.progress(f"recording into {kept.path}; Ctrl-C ends it")
         try:
             with suppress(KeyboardInterrupt):
@@ -44,18 +43,18 @@ def run(arguments: Namespace) -> None:
         )
     hertz = round(link.last.hertz, 2) if link.last.locked else None
     facts = {"output": str(target), "samples": kept.frames, "fs_hz": fs, "mains_hz": hertz}
-    rate_facts, rate_text = rate(source.rate, fs)
+    rate_facts, rate_text = rate(source, fs)
     found = f"hum at {hertz} Hz" if hertz else "no hum found"
     console.result(arguments.json, facts | rate_facts, f"{target}: {found}\n{rate_text}")
 
 
-def rate(measured: Rate | None, fs: float) -> tuple[dict[str, float | None], str]:
-    """As facts, and as a line."""
-    if measured is None:
+def rate(source: Source, fs: float) -> tuple[dict[str, float | None], str]:
+    """The sampling rate that was measured, as facts and as a line."""
+    if (measured := source.rate) is None:
         nothing = dict.fromkeys(("measured_fs_hz", "measured_fs_error_hz"))
         return nothing, "It was too short to measure the rate."
     hertz, error = round(measured.hertz, 4), round(measured.error, 4)
     text = f"By this computer's clock the rate is {hertz:g} ± {error:g} Hz; files state {fs:g}."
-    if abs(hertz - fs) > ads1299.CLOCK_TOLERANCE * fs + 3 * error:
+    if abs(hertz - fs) > source.adc.clock_tolerance * fs + 3 * error:
         text += " That is beyond the chip's tolerance, as it is in a simulation."
     return {"measured_fs_hz": hertz, "measured_fs_error_hz": error}, text

@@ -22,11 +22,12 @@ def run(arguments: Namespace) -> None:
         raise ValueError(
             f"--corrupt and --drop must be shares from 0 to 1, got {shares[0]:g} and {shares[1]:g}"
         )
-    kind = core_options.core_class(arguments)
+    adc = core_options.adc(arguments)
+    kind = core_options.core_class(arguments, adc)
     fitting = (name for name, board in BOARDS.items() if board.fits(kind))
     arguments.board = arguments.board or next(fitting)
-    around = core_options.adc(arguments), arguments.baud
-    top = tops.make(core_options.core(arguments), arguments.board, *around, hurry=True)
+    core = core_options.core(arguments, adc)
+    top = tops.make(core, arguments.board, adc, arguments.baud, hurry=True)
     running = _running(top, shares, 2 * abs(arguments.seed))
     console.progress(
         f"compiling {top.core.name} on the {arguments.board}; Ctrl-C ends the simulation"

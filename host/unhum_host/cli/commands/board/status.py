@@ -18,12 +18,10 @@ def run(arguments: Namespace) -> None:
         "saturated" if saturated else "not saturated",
     ]
     own: dict[str, Any] = {"locked": locked, "frequency_hz": reply.hertz, "saturated": saturated}
-    if identity.gain:
-        own["adc"] = {"gain": identity.gain, "answers": Status.NO_ADC not in reply.status}
-        state.append(f"the ADS1299 {'answers' if own['adc']['answers'] else 'does not answer'}")
     if adc := identity.adc:
-        own["adc"] |= {"common_reference": adc.common_reference, "bias": adc.bias, "inputs": adc.on}
-        state.append(f"inputs {', '.join(map(str, adc.on))}; bias {'on' if adc.bias else 'off'}")
+        answers = Status.NO_ADC not in reply.status
+        own["adc"] = {"answers": answers} | adc.facts()
+        state += [f"the {adc.title} {'answers' if answers else 'does not answer'}", *adc.summary()]
     settings = "".join(f"\n  {name} = {value}" for name, value in facts(link)["settings"].items())
     console.result(
         arguments.json, facts(link) | own, f"{title(identity)}{settings}\n{'; '.join(state)}"
@@ -38,5 +36,6 @@ def facts(link: driver.Connection) -> dict[str, Any]:
 
 
 def title(identity: Identity) -> str:
-    channels = f"{identity.channels} channel{'s' * (identity.channels > 1)} of {identity.bits} bits"
+    noun = "channels" if identity.channels > 1 else "channel"
+    channels = f"{identity.channels} {noun} of {identity.bits} bits"
     return f"{identity.core}: {channels} at {identity.fs:g} Hz, {identity.harmonics} harmonics"

@@ -10,7 +10,6 @@ from unhum.interface.cleaner import Block, Result
 from unhum.interface.cores import Cores
 from unhum.trials import table_b1
 from unhum_boards import driver, engine
-from unhum_boards.adc import ads1299
 from unhum_boards.link import protocol
 from unhum_host.cli.commands.board import record, status
 from unhum_host.output import console
@@ -26,7 +25,7 @@ def run(arguments: Namespace) -> None:
         if protocol.fingerprint(identity.program()) != identity.fingerprint:
             raise CheckError("the board runs another version of the core; build and flash it again")
         console.progress(status.title(identity))
-        facts, lines = _recorder(link) if identity.gain else _table_b1(link, most)
+        facts, lines = _recorder(link) if identity.adc else _table_b1(link, most)
     facts = status.facts(link) | facts | {"retries": link.retries, "passed": True}
     console.result(arguments.json, facts, "\n".join(lines))
 
@@ -34,18 +33,18 @@ def run(arguments: Namespace) -> None:
 def _recorder(link: driver.Connection) -> tuple[dict[str, Any], list[str]]:
     """The chip's test signal, on every input that is on."""
     identity, source = link.identity, Source(link, bypass=True, test_signal=True)
-    data = b"".join(source.frames(round(square_wave.PERIODS * identity.fs / ads1299.TEST_HZ)))
-    counts = driver.decode(data, identity.width).reshape(-1, len(source.inputs)).T
-    step = 1e6 * ads1299.REFERENCE_VOLTS / identity.gain / 2 ** (identity.bits - 1)
+    adc, wanted = source.adc, source.adc.test_signal()
+    length = round(square_wave.PERIODS * identity.fs / wanted.hertz)
+    microvolts = np.concatenate(list(source.frames(length))).T * adc.microvolts_per_count
     heights = {}
-    for number, row in zip(source.inputs, counts, strict=True):
-        wave = square_wave.Wave.of(row * step)
-        if fault := wave.fault(identity.fs):
-            raise CheckError(f"on input {number}, the ADS1299's test signal {fault}")
+    for number, row in zip(adc.inputs, microvolts, strict=True):
+        wave = square_wave.MeasuredWave.of(row)
+        if fault := wave.fault(wanted, identity.fs):
+            raise CheckError(f"on input {number}, the {adc.title}'s test signal {fault}")
         heights[str(number)] = round(wave.height_uv, 1)
-    rate_facts, rate_text = record.rate(source.rate, identity.fs)
+    rate_facts, rate_text = record.rate(source, identity.fs)
     lines = [f"Input {number}: ±{height:.0f} µV" for number, height in heights.items()]
-    lines += ["The ADS1299's test signal is sound on every input that is on.", rate_text]
+    lines += [f"The {adc.title}'s test signal is sound on every input that is on.", rate_text]
     return {"test_signal_uv": heights} | rate_facts, lines
 
 

@@ -91,7 +91,8 @@ class Chip:
             self.dout = self._saying.pop(0) if self._saying else 0
         elif event == "sclk falls":
             self.drdy = 1
-            self._heard += [self.pins["din"]] * selected
+            if selected:
+                self._heard.append(self.pins["din"])
             if len(self._heard) == 8:
                 byte, self._heard = int("".join(map(str, self._heard)), 2), []
                 self._take(byte, now)
@@ -151,10 +152,10 @@ class Chip:
             biased = self.registers[CONFIG3] & 0x0C == 0x0C and self.registers[BIAS_SENSP]
             return _FULL if self._floating and not biased else electrode
         if source == 5 and self.registers[CONFIG2] & 0x10:
-            half_period = CLOCK * (2**20 >> (self.registers[CONFIG2] & 1))
+            half_period = CLOCK * (2**19 if self.registers[CONFIG2] & 1 else 2**20)
             return round(_FULL * gain / 2400) * (1 if now // half_period % 2 else -1)
         return 0
 
 
 def _bits(words: Sequence[int], width: int) -> list[int]:
-    return [word >> place & 1 for word in words for place in reversed(range(width))]
+    return [(word >> place) & 1 for word in words for place in reversed(range(width))]
