@@ -1,4 +1,3 @@
-import importlib
 import io
 import itertools
 import json
@@ -11,7 +10,7 @@ import numpy as np
 import pytest
 from hypothesis import settings
 
-from support import ROOT, shared
+from support import ROOT
 
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None, max_examples=60)
 settings.load_profile("seeded")
@@ -87,10 +86,3 @@ def piped(unhum_command, monkeypatch):
         return np.frombuffer(sink.getvalue(), x.dtype).reshape(-1, len(x)).T
 
     return run
-
-
-@pytest.fixture
-def scoreboard(monkeypatch):
-    monkeypatch.syspath_prepend(shared("scoreboard"))
-    monkeypatch.setattr(sys, "dont_write_bytecode", True)
-    return importlib.import_module("score")

@@ -16,26 +16,31 @@ from unhum.anf_rls.fixed.program import AnfRlsProgram
 from unhum.track.fixed.design import ArrayDesign
 from unhum.track.fixed.program import ArrayProgram
 from unhum.trials import metrics, signals
+from unhum_host.studies import data
 
 ROOT = Path(__file__).parents[1]
 CLASSIC = ("dft", "interpolate", "cleanline", "stransform", "notch")
+
+agreement = metrics.difference
 
 
 def marked(mark, cases, *slow):
     """The cases of a test, with a mark on the slow ones."""
     assert set(slow) <= set(cases)
-    return [pytest.param(case, marks=[mark] * (case in slow)) for case in cases]
+    return [pytest.param(case, marks=[mark] if case in slow else []) for case in cases]
+
+
+def or_skip(read, *arguments):
+    """What a function of `studies.data` returns. The test skips if its files are not there."""
+    try:
+        return read(*arguments)
+    except data.MissingDataError as error:
+        pytest.skip(str(error))
 
 
 def shared(name):
-    path = ROOT.parent / "shared" / name
-    if not path.exists():
-        pytest.skip(f"needs ../shared/{name}, which is other people's data and not in the project")
-    return path
-
-
-def agreement(ours, theirs):
-    return -metrics.snr(theirs - theirs.mean(), ours - ours.mean())
+    """The path of one of other people's files, or a skip."""
+    return or_skip(data.path, name)
 
 
 def need(present, packages):
@@ -67,10 +72,7 @@ class Scene(NamedTuple):
 
 
 def scene(fs=1000, hertz=50, snr_in=0, seconds=40, seed=0, levels=signals.LEVELS):
-    rng, length = np.random.default_rng(seed), round(seconds * fs)
-    clean = signals.background(rng, length, fs)
-    hum = signals.hum(rng, np.full(length, float(hertz)), fs, levels)
-    return Scene(clean, clean + hum * 10 ** (-snr_in / 20), fs)
+    return Scene(*signals.with_steady_hum(seed, fs, hertz, snr_in, seconds, levels), fs)
 
 
 def channels(count, **options):

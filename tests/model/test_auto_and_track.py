@@ -1,13 +1,11 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy import signal
 
 import unhum
 from support import Scene, channels, scene
-from unhum.trials import metrics, signals
+from unhum.trials import metrics, ours, peers, signals
 from unhum.trials.scenes import SCENES
-from unhum_host.studies.bench import peers
 
 BOTH = pytest.mark.parametrize("method", ["auto", "track"])
 
@@ -24,23 +22,8 @@ MARGINS = {
 @pytest.mark.parametrize("name", SCENES)
 def test_beats_the_best_notch(name, method):
     s = SCENES[name](np.random.default_rng(7))
-    run, lines = (
-        signal.sosfilt if method == "track" else signal.sosfiltfilt,
-        s.mains * np.arange(1, s.harmonics + 1),
-    )
-    best = max(s.snr(run(peers.notches(s.fs, lines, q), s.noisy)) for q in peers.QS)
+    best = peers.best_snr("sosfilt" if ours.IS_CAUSAL[method] else "sosfiltfilt", [s])
     assert s.snr(unhum.clean(s.noisy, s.fs, method=method)) > best + MARGINS.get((method, name), 6)
-
-
-@BOTH
-def test_scoreboard(scoreboard, method):
-    """Every target but one is met: docs/track.md says why a sweeping rhythm suffers."""
-    missed = set()
-    for name, make in scoreboard.SCENES.items():
-        scenes = [make(np.random.default_rng(seed)) for seed in range(3)]
-        score = np.mean([s.snr(unhum.clean(s.noisy, s.fs, method=method)) for s in scenes])
-        missed |= {name} if score < scoreboard.TARGETS[name][method] else set()
-    assert missed <= {"auto": set(), "track": {"gamma"}}[method]
 
 
 def test_auto_returns_what_has_no_hum_unchanged():

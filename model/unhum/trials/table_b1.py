@@ -2,11 +2,9 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from fractions import Fraction
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy import signal
 
 from unhum.anf_rls.design import Design
 from unhum.anf_rls.fixed.machine import SAMPLE_BITS, SAMPLE_MAX
@@ -40,6 +38,11 @@ class ChipTest:
     reference: float  # the paper's SNRout in dB, for its float model
     chip: float  # and for its chip
 
+    def over_time(self, fs: float) -> tuple[Array, Array]:
+        """The hum's frequency and its rms over the background's, at each sample."""
+        after_step = (np.arange(round(SECONDS * fs)) >= STEP_AT * fs).astype(int)
+        return np.take(self.hertz, after_step), 10 ** (-np.take(self.snr_in, after_step) / 20)
+
 
 TESTS = (
     ChipTest("1: steady at 59 Hz", (59, 59), (0, 0), 31.1, 28.9),
@@ -50,6 +53,8 @@ TESTS = (
 
 @dataclass(frozen=True)
 class Run:
+    """One test on one background, as the samples that a core takes."""
+
     test: ChipTest
     samples: NDArray[np.int16]
     clean: Array  # on the same scale
@@ -61,6 +66,7 @@ class Run:
 
 
 def synthetic(seeds: int, fs: float = FS) -> list[Array]:
+    """That many brain-like backgrounds, with unit power."""
     length = round(SECONDS * fs)
     return [signals.background(np.random.default_rng(seed), length, fs) for seed in range(seeds)]
 
@@ -72,8 +78,7 @@ def recorded(recording: ArrayLike, fs: float) -> list[Array]:
         raise ValueError(f"the background must last at least {SECONDS} s, got {len(x) / fs:.3g} s")
     if not np.isfinite(x).all():
         raise ValueError("the background must have no gaps, got NaN or infinite samples")
-    ratio = Fraction(FS / fs).limit_denominator(10_000)
-    x = signal.resample_poly(x - x.mean(), ratio.numerator, ratio.denominator)
+    x = signals.resampled(x, fs, FS)
     minutes = x[: len(x) // _LENGTH * _LENGTH].reshape(-1, _LENGTH)
     if not minutes.std(axis=1).all():
         raise ValueError("the background must vary, got a flat minute")
@@ -82,10 +87,9 @@ def recorded(recording: ArrayLike, fs: float) -> list[Array]:
 
 def runs(backgrounds: list[Array], fs: float = FS) -> Iterator[Run]:
     """Each test on each background, with hum at seeded phases."""
-    late = (np.arange(round(SECONDS * fs)) >= STEP_AT * fs).astype(int)
     for index, clean in enumerate(backgrounds):
         for number, test in enumerate(TESTS, 1):
-            hum = signals.hum(np.random.default_rng([index, number]), np.take(test.hertz, late), fs)
-            noisy = clean + hum * 10 ** (-np.take(test.snr_in, late) / 20)
+            hertz, gain = test.over_time(fs)
+            noisy = clean + gain * signals.hum(np.random.default_rng([index, number]), hertz, fs)
             scale = _PEAK / np.abs(noisy).max()
             yield Run(test, np.round(scale * noisy).astype(np.int16), scale * clean, fs)

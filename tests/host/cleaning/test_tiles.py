@@ -91,8 +91,7 @@ def test_tiles_beyond_the_first_pass_learn_from_those_before(clean_file, monkeyp
 @pytest.mark.parametrize("trouble", ["swelling", "lost packets"])
 def test_tiles_of_moving_hum_are_as_good_as_the_whole(clean_file, monkeypatch, trouble):
     monkeypatch.setattr("unhum_host.cleaning.tiling.TILE", 80_000)
-    monkeypatch.setattr("unhum.trials.draws._size", lambda rng: (500.0, 4, 80_000))
-    s = draws.with_hum(trouble, np.random.default_rng(0))
+    s = draws.with_hum(trouble, np.random.default_rng(0), draws.Size(500.0, 4, 80_000))
     np.save("in.npy", s.noisy)
     clean_file("in.npy", "-o", "out.npy", "--fs", s.fs)
     assert s.snr(np.load("out.npy")) > s.snr(unhum.clean(s.noisy, s.fs)) - 2

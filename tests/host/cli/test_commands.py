@@ -12,12 +12,10 @@ from support import shared
 from unhum.interface.cores import Cores
 from unhum.methods import METHODS
 from unhum.trials import table_b1
-from unhum.trials.scenes import SCENES
 from unhum_boards.boards import BOARDS
 from unhum_host.cleaning.engines import ENGINES
 from unhum_host.cli import parser
 from unhum_host.studies import chip_table, demo
-from unhum_host.studies.bench import large
 from unhum_rtl.cores import CORES
 from unhum_rtl.errors import CheckError
 from unhum_sim.runners import SIMULATORS
@@ -136,34 +134,6 @@ def test_the_table_fails_when_it_should():
         {"budget_used": 1.1},
     ):
         assert len(chip_table.failures("anf-rls", [replace(good, **change)], synthetic=True)) == 1
-
-
-@pytest.mark.hardware
-def test_bench_reports_ratios_to_its_peer(unhum_command, monkeypatch):
-    monkeypatch.setattr("unhum_host.studies.bench.speed._SECONDS", 12)
-    monkeypatch.setattr("unhum_host.studies.bench.speed._SPIKE_SECONDS", 0.3)
-    monkeypatch.setattr("unhum_host.studies.bench.quality.SCENES", {"short": SCENES["6 seconds"]})
-    monkeypatch.setattr("unhum_host.studies.bench.draws._EACH", 1)
-    monkeypatch.setattr("unhum.trials.draws._SECONDS", (10, 12))
-    monkeypatch.setattr("unhum.trials.draws._CHANNELS", (2,))
-    monkeypatch.setattr("unhum_host.studies.bench.memory._SECONDS", 2)
-    monkeypatch.setattr("unhum_host.studies.bench.memory.METHODS", ["dft"])
-    monkeypatch.setattr("unhum_host.studies.bench.large._BYTES", 400_000)
-    small = [large.Case(suffix, 4, 1000, "auto") for suffix in (".bin", ".edf", ".npy")]
-    monkeypatch.setattr("unhum_host.studies.bench.large._CASES", small)
-    code, out, _ = unhum_command("bench", "--json")
-    facts = json.loads(out)
-    rates, peer = facts["samples_per_second"], "sosfilt"
-    assert code == 0
-    assert facts["ratio_to_sosfilt"]["anf-rls"] == rates["anf-rls"] / rates[peer]
-    assert facts["ratio_to_mne"]["cleanline"] == rates["cleanline"] / rates["MNE spectrum_fit"]
-    assert facts["peak_over_data"]["dft"] > 2  # the input and the output, at the least
-    assert [case["format"] for case in facts["large_files"]] == [".bin", ".edf", ".npy"]
-    assert set(facts["times_real_time"]) == {"fixed", "rtl", "track"}
-    assert 0 < facts["live_calls"]["50"] < facts["live_calls"]["100"]
-    assert set(facts["snr_db"]["short"]) >= {"auto", "track", "anf-rls", "sosfilt", "MNE notch"}
-    assert facts["draws"]["steady"]["lead_db"] > 0
-    assert facts["harmed"]["tone"]["auto"] == 0
 
 
 def test_demo(tmp_path, capsys):

@@ -1,27 +1,22 @@
 """`auto` on hum that moves, and beside signals that look as if it did."""
 
-import importlib
-
 import numpy as np
 import pytest
 from scipy import signal
 
 import unhum
-from support import channels, scene, shared
+from support import channels, scene
 from unhum.auto.motion import bands
-from unhum.trials import draws, metrics, signals
+from unhum.trials import draws, metrics, peers, signals
 from unhum.trials.scenes import slow_noise
-from unhum_host.studies.bench import peers
 
 
 @pytest.mark.parametrize("trouble", draws.TROUBLES)
 def test_auto_never_loses_to_a_notch(trouble):
-    leads = []
-    for seed in range(7):
-        s = draws.with_hum(trouble, np.random.default_rng(seed))
-        lines = s.mains * np.arange(1, s.harmonics + 1)
-        notched = (signal.sosfiltfilt(peers.notches(s.fs, lines, q), s.noisy) for q in peers.QS)
-        leads.append(s.snr(unhum.clean(s.noisy, s.fs)) - max(map(s.snr, notched)))
+    leads, period = [], len(draws.TROUBLES)
+    for seed in range(list(draws.TROUBLES).index(trouble), 7 * period, period):
+        _, s = draws.numbered_with_hum(seed)
+        leads.append(s.snr(unhum.clean(s.noisy, s.fs)) - peers.best_snr("sosfiltfilt", [s]))
     assert min(leads) > -1
     assert np.median(leads) > (13 if trouble == "steady" else 4)
 
@@ -86,18 +81,3 @@ def test_the_bands_add_up_to_what_they_were_split_from(frames):
     for band in bank.slow + bank.fast:
         band.synthesise(band.analyse(dct), total)
     np.testing.assert_allclose(total, dct, atol=1e-12)
-
-
-def test_field_recordings(scoreboard):
-    assert importlib.import_module("field").main("auto", shared("field")) == 0
-
-
-@pytest.mark.long
-@pytest.mark.parametrize("first", ["0", "2800"])
-def test_scoreboard_probes(scoreboard, first):
-    assert importlib.import_module("kept").main("auto", first, shared("field")) == 0
-
-
-@pytest.mark.long
-def test_scoreboard_draws(scoreboard):
-    assert importlib.import_module("score_wild").main("auto") == 0

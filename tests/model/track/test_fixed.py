@@ -7,15 +7,16 @@ from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
 import unhum
-from support import array_program, channels, frames, scene
+from support import array_program, channels, frames, or_skip, scene
 from unhum.interface.cleaner import Block
 from unhum.interface.cores import Cores
 from unhum.track.fixed import words
 from unhum.track.fixed.design import ArrayDesign
 from unhum.track.fixed.model import ArrayModel
 from unhum.track.fixed.timing import Timing
-from unhum.trials import draws
+from unhum.trials import draws, targets
 from unhum.trials.scenes import SCENES
+from unhum_host.studies import data
 
 NUMBERS = st.builds(
     lambda mantissa, exponent: float(np.float32(mantissa * 2.0**exponent)),
@@ -57,19 +58,19 @@ def test_comparisons(b, c):
 
 
 @pytest.mark.long
-def test_within_a_decibel_of_float_on_the_scoreboard(scoreboard):
+def test_within_a_decibel_of_float_on_the_scoreboard():
     losses = {
         name: loss([make(np.random.default_rng(seed)) for seed in range(3)])
-        for name, make in scoreboard.SCENES.items()
+        for name, make in targets.scenes(or_skip(data.ecog)).items()
     }
     assert max(losses.values()) < 1, losses
 
 
 @pytest.mark.long
 @pytest.mark.parametrize("trouble", draws.TROUBLES)
-def test_within_a_decibel_of_float_in_the_median_of_each_trouble(trouble, monkeypatch):
-    monkeypatch.setattr(draws, "_size", lambda rng: (500.0, 2, 30_000))
-    drawn = (draws.with_hum(trouble, np.random.default_rng(seed)) for seed in range(15))
+def test_within_a_decibel_of_float_in_the_median_of_each_trouble(trouble):
+    size = draws.Size(fs=500.0, channels=2, length=30_000)
+    drawn = (draws.with_hum(trouble, np.random.default_rng(seed), size) for seed in range(15))
     assert np.median([loss([one]) for one in drawn]) < 1
 
 

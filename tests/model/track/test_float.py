@@ -1,6 +1,5 @@
 """`track`: how soon it acts, what it leaves alone, and that it stays bounded."""
 
-import importlib
 import subprocess
 import sys
 
@@ -97,19 +96,3 @@ def test_nothing_is_loaded_after_the_constructor():
 def test_a_line_beside_its_mirror_image_is_subtracted(fs, hertz, seed):
     s = scene(fs, hertz, seed=seed)
     assert s.snr(unhum.clean(s.noisy, fs, method="track")) > 28
-
-
-@pytest.mark.usefixtures("scoreboard")
-def test_field_recordings(capsys):
-    assert importlib.import_module("field").main("track") == 0, capsys.readouterr().out
-
-
-@pytest.mark.long
-@pytest.mark.usefixtures("scoreboard")
-def test_random_draws(capsys):
-    """Switched hum leads by less than the target: docs/track.md says why."""
-    importlib.import_module("score_wild").main("track")
-    losses, harms, *missed = capsys.readouterr().out.splitlines()[-1].split("; ")
-    assert int(losses.split()[1]) <= 14
-    assert int(harms.split()[1]) <= 2
-    assert all(miss.startswith("switched +") for miss in missed)

@@ -14,19 +14,22 @@ from unhum_host.output import atomic, console, page
 from unhum_host.studies.reproduce import papers
 from unhum_host.studies.reproduce.finding import Finding, Setup, verdict
 
-_LEAST_SECONDS = 110
+_MIN_SECONDS = 110  # of a background: the longest experiment takes 108
 
 
 def run(arguments: Namespace) -> None:
     seed = checks.count("--seed", arguments.seed, 2**63, least=0)
     page.check_target(arguments.output, arguments.force)
-    command = ["unhum", "reproduce", "--seed", str(seed), *["--quick"] * arguments.quick]
-    command += ["--only", arguments.only] if arguments.only else []
+    command = ["unhum", "reproduce", "--seed", str(seed)]
+    if arguments.quick:
+        command.append("--quick")
+    if arguments.only:
+        command += ["--only", arguments.only]
     neural = "noise that is flat to 2 Hz and then falls as 1/f²"
     if (recording := options.background(arguments)) is not None:
         x, fs = recording
-        if len(x) < _LEAST_SECONDS * fs or not np.isfinite(x).all():
-            raise ValueError(f"the background must last {_LEAST_SECONDS} s or more, with no gaps")
+        if len(x) < _MIN_SECONDS * fs or not np.isfinite(x).all():
+            raise ValueError(f"the background must last {_MIN_SECONDS} s or more, with no gaps")
         neural = f"random parts of {arguments.background.name}, resampled from {fs:g} Hz"
         command += ["--background", arguments.background.name, "--fs", f"{fs:g}"]
 
@@ -36,7 +39,8 @@ def run(arguments: Namespace) -> None:
     for key in [arguments.only] if arguments.only else papers.PAPERS:
         for experiment in papers.PAPERS[key].experiments:
             with warnings.catch_warnings(action="ignore", category=HumWarning):  # left by design
-                found.setdefault(key, []).append(finding := experiment(setup))
+                finding = experiment(setup)
+            found.setdefault(key, []).append(finding)
             console.progress(f"{key}: {finding.title}")
             claims = [
                 {"paper": c.paper, "ours": c.ours, "verdict": c.verdict} for c in finding.claims

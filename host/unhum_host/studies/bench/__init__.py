@@ -21,10 +21,19 @@ class Bench(Protocol):
 # Each value of `--only`, and its module. Without that option they all run, in this order.
 BENCHES = {
     "speed": "speed",
+    "field-speed": "field_speed",
     "memory": "memory",
     "files": "large",
     "quality": "quality",
+    "targets": "targets",
+    "probes": "probes",
     "draws": "draws",
+    "track": "track",
+    "field": "field",
+    "recordings": "recordings",
+    "table-b1": "table_b1",
+    "fixed-point": "fixed_point",
+    "originals": "originals",
     "link": "link",
 }
 

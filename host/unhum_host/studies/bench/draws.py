@@ -1,85 +1,86 @@
 """`auto` and its peers on recordings drawn at random, with hum that moves and with none."""
 
-from collections.abc import Callable
-from functools import partial
-from typing import Any
-
 import numpy as np
-from numpy.typing import ArrayLike
-from scipy import signal
 
-import unhum
-from unhum.compute.arrays import Array
-from unhum.trials import draws
+from unhum.trials import contest, draws, ours, peers
 from unhum.trials.scenes import Scene
 from unhum_host.output import console
-from unhum_host.studies.bench import peers
+from unhum_host.studies.bench import Facts, layout, optional
 
-_EACH = 20  # draws of each kind
-_WIDTHS = (0.5, 1.0, 2.0, 4.0)  # hertz, of the spectrum interpolation
-_ZAPLINE_CHANNELS = 4  # at least: it removes spatial components
-_LOSS = -1.0  # dB of lead
-_HARM = 40.0  # dB of SNRout, without hum
+_METHOD = "auto"
+_HARDEST = "on the mains"  # a rhythm that the table shows, though no target counts it
 _SPATIAL = "ZapLine-plus"
-
-Run = Callable[[Array], ArrayLike]
-
-
-def measure() -> dict[str, Any]:
-    """With hum, the median SNRout and lead of each kind. Without, how many draws were harmed."""
-    zapline, mne = peers.installed("mne_denoise"), peers.installed("mne")
-    table, harmed = {}, {}
-    for trouble in draws.TROUBLES:
-        console.progress(f"draws: {trouble}")
-        scenes = (draws.with_hum(trouble, np.random.default_rng(seed)) for seed in range(_EACH))
-        table[trouble] = _summary([_scores(scene, zapline, mne) for scene in scenes])
-    for rhythm in draws.RHYTHMS:
-        console.progress(f"draws: {rhythm}")
-        scenes = (draws.without_hum(rhythm, np.random.default_rng(seed)) for seed in range(_EACH))
-        harms = [
-            [s.snr(unhum.clean(s.noisy, s.fs, method=m)) < _HARM for m in ("auto", "track")]
-            for s in scenes
-        ]
-        harmed[rhythm] = dict(zip(("auto", "track"), np.sum(harms, 0).tolist(), strict=True))
-    return {"draws_of_each": _EACH, "draws": table, "harmed": harmed}
+_MIN_SPATIAL_CHANNELS = 4  # it removes spatial components
 
 
-def _scores(scene: Scene, zapline: bool, mne: bool) -> dict[str, float]:
-    """Each peer at its best setting for this very recording."""
-    fs, mains = scene.fs, scene.mains
-    lines: Array = mains * np.arange(1, scene.harmonics + 1, dtype=np.float64)
-    told = partial(unhum.clean, fs=fs, mains=mains, harmonics=scene.harmonics)
-    tried: dict[str, list[Run]] = {
-        "auto": [partial(unhum.clean, fs=fs)],
-        "sosfiltfilt": [partial(signal.sosfiltfilt, peers.notches(fs, lines, q)) for q in peers.QS],
-        "interpolate": [partial(told, method=unhum.Interpolate(half_width=w)) for w in _WIDTHS],
+def measure() -> Facts:
+    """With hum, the median SNRout and lead of each trouble. Without, how many draws were harmed.
+
+    The lead is over the contest's rivals alone, so it does not depend on what is installed.
+    """
+    packages = {"MNE notch": "mne", _SPATIAL: "mne_denoise"}
+    others = [name for name, package in packages.items() if optional.installed(package)]
+    snrs: dict[str, list[dict[str, float]]] = {trouble: [] for trouble in draws.TROUBLES}
+    leads: dict[str, list[float]] = {trouble: [] for trouble in draws.TROUBLES}
+    console.progress("draws: with hum")
+    for trouble, scene in contest.with_hum():
+        scores = contest.scores(ours.unhinted(_METHOD), ours.IS_CAUSAL[_METHOD], scene)
+        snrs[trouble].append({_METHOD: scores.ours} | scores.rivals | _snrs(others, scene))
+        leads[trouble].append(scores.lead)
+    table = {trouble: _summary(snrs[trouble], leads[trouble]) for trouble in draws.TROUBLES}
+
+    console.progress("draws: without hum")
+    harms = {method: contest.harmed(ours.unhinted(method)) for method in ours.IS_CAUSAL}
+    harmed = {
+        rhythm: {method: counts[rhythm] for method, counts in harms.items()}
+        for rhythm in draws.NUMBERED_RHYTHMS
     }
-    if mne:
-        tried["MNE notch"] = [partial(peers.mne_notch, fs=fs, lines=lines, method="fir")]
-    if zapline and len(scene.clean) >= _ZAPLINE_CHANNELS:
-        tried[_SPATIAL] = [partial(peers.zapline_plus, fs=fs, mains=mains)]
-    return {name: max(scene.snr(run(scene.noisy)) for run in runs) for name, runs in tried.items()}
-
-
-def _summary(scores: list[dict[str, float]]) -> dict[str, Any]:
-    names = dict.fromkeys(name for row in scores for name in row)
-    leads = [row["auto"] - max(v for name, v in row.items() if name != "auto") for row in scores]
+    harmed[_HARDEST] = {method: _harmed_by_the_hardest(method) for method in ours.IS_CAUSAL}
     return {
-        "snr_db": {n: float(np.median([row[n] for row in scores if n in row])) for n in names},
-        "lead_db": float(np.median(leads)),
-        "losses": sum(lead < _LOSS for lead in leads),
+        "draws_of_each": contest.EACH_TROUBLE,
+        "draws": table,
+        "hum_free_draws_of_each": contest.EACH_RHYTHM,
+        "harmed": harmed,
+        "draws_missed": contest.shortfalls(_METHOD, leads, harms[_METHOD]),
     }
 
 
-def lines(facts: dict[str, Any]) -> list[str]:
-    table, each = facts["draws"], facts["draws_of_each"]
+def _harmed_by_the_hardest(method: str) -> int:
+    generators = map(np.random.default_rng, range(contest.EACH_RHYTHM))
+    scenes = (draws.without_hum(_HARDEST, rng) for rng in generators)
+    return sum(contest.harms(ours.unhinted(method), scene) for scene in scenes)
+
+
+def _snrs(names: list[str], scene: Scene) -> dict[str, float]:
+    """SNRout of those of the peers that can run on this scene."""
+    able = [name for name in names if name != _SPATIAL or len(scene.clean) >= _MIN_SPATIAL_CHANNELS]
+    return {name: peers.best_snr(name, [scene]) for name in able}
+
+
+def _summary(snrs: list[dict[str, float]], leads: list[float]) -> Facts:
+    names = dict.fromkeys(name for row in snrs for name in row)
+    medians = {name: np.median([row[name] for row in snrs if name in row]) for name in names}
+    return {
+        "snr_db": {name: float(median) for name, median in medians.items()},
+        "lead_db": float(np.median(leads)),
+        "losses": sum(lead < contest.TARGETS[_METHOD].loss_db for lead in leads),
+    }
+
+
+def lines(facts: Facts) -> list[str]:
+    table = facts["draws"]
     names = list(dict.fromkeys(name for row in table.values() for name in row["snr_db"]))
-    head = "".join(f"{name:>14}" for name in (*names, "auto's lead", "losses"))
-    text = [f"{f'Median of {each}, dB':20}{head}"]
-    for trouble, row in table.items():
-        cells = "".join(f"{row['snr_db'].get(name, np.nan):14.1f}" for name in names)
-        text.append(f"{trouble:20}{cells}{row['lead_db']:14.1f}{row['losses']:14}")
+    text = layout.table(
+        [f"Median of {facts['draws_of_each']}, dB", *names, f"{_METHOD}'s lead", "losses"],
+        (
+            [trouble, *map(row["snr_db"].get, names), row["lead_db"], row["losses"]]
+            for trouble, row in table.items()
+        ),
+    )
     if _SPATIAL in names:
-        text.append(f"{_SPATIAL} is tried on the draws of {_ZAPLINE_CHANNELS} channels or more.")
-    text.append(f"{f'Harmed, of {each}':20}{'auto':>14}{'track':>14}")
-    return text + [f"{k:20}{n['auto']:14}{n['track']:14}" for k, n in facts["harmed"].items()]
+        text.append(f"{_SPATIAL} is tried on draws of {_MIN_SPATIAL_CHANNELS} channels or more.")
+    text += layout.table(
+        [f"Harmed, of {facts['hum_free_draws_of_each']}", *ours.IS_CAUSAL],
+        ([rhythm, *counts.values()] for rhythm, counts in facts["harmed"].items()),
+    )
+    return [*text, layout.shortfalls(_METHOD, facts["draws_missed"])]

@@ -5,7 +5,7 @@ import time
 from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory, gettempdir
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,12 +16,15 @@ from unhum_host.cleaning import one_file
 from unhum_host.cleaning.request import Request
 from unhum_host.formats.recording import Hints
 from unhum_host.output import console
-from unhum_host.studies.bench import memory
+from unhum_host.studies.bench import Facts, memory
 
-_BYTES = 4_000_000_000
+_BYTES = 4_000_000_000  # of a file of the full size
+_DISK_OVER_FILE = 3.2  # the disk holds the input, its copy and the output, with a margin
 
 
 class Case(NamedTuple):
+    """A file to make, and the method to clean it with."""
+
     suffix: str
     channels: int
     fs: int
@@ -43,16 +46,15 @@ _CASES = (
 )
 
 
-def measure() -> dict[str, Any]:
-    if shutil.disk_usage(gettempdir()).free < 3.2 * _BYTES:
-        console.warn(
-            f"large files are left out: they need {3.2e-9 * _BYTES:.0f} GB in {gettempdir()}"
-        )
+def measure() -> Facts:
+    needed = _DISK_OVER_FILE * _BYTES
+    if shutil.disk_usage(gettempdir()).free < needed:
+        console.warn(f"large files are left out: they need {needed / 1e9:.0f} GB in {gettempdir()}")
         return {"large_files": []}
     return {"large_files": [_measured(case) for case in _CASES]}
 
 
-def _measured(case: Case) -> dict[str, Any]:
+def _measured(case: Case) -> Facts:
     console.progress(f"large files: {case.suffix}")
     with TemporaryDirectory() as folder:
         source, target = (Path(folder, name + case.suffix) for name in ("in", "out"))
@@ -75,7 +77,7 @@ def _measured(case: Case) -> dict[str, Any]:
         }
 
 
-def lines(facts: dict[str, Any]) -> list[str]:
+def lines(facts: Facts) -> list[str]:
     row = (
         "  {gb:.1f} GB {format}, {channels:3} channels at {fs_hz:5} Hz, {method:8}"
         "{peak_mb:5.0f} MB {time_over_copy:5.0f} x the time of a copy"

@@ -11,12 +11,13 @@ from typing import Any
 import numpy as np
 
 from unhum_host.output import console
+from unhum_host.studies.bench import Facts
 
 _CHANNELS, _FS, _SECONDS, _TURNS = 1024, 30_000, 1, 3
 _LOCAL = "127.0.0.1"
 
 
-def measure(seconds: float = _SECONDS) -> dict[str, Any]:
+def measure(seconds: float = _SECONDS) -> Facts:
     if find_spec("amaranth") is None:
         console.warn("the link is not measured without the hdl extra")
         return {"link": None}
@@ -39,7 +40,7 @@ def measure(seconds: float = _SECONDS) -> dict[str, Any]:
     return {"link": ratios | {"samples_per_second": round(ours), "retries": link.retries}}
 
 
-def lines(facts: dict[str, Any]) -> list[str]:
+def lines(facts: Facts) -> list[str]:
     if not (link := facts["link"]):
         return []
     return [

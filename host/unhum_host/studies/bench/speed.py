@@ -5,7 +5,7 @@ import time
 import tracemalloc
 from collections.abc import Callable, Iterable
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import signal
@@ -14,22 +14,28 @@ import unhum
 from unhum.compute.arrays import Array
 from unhum.interface.cleaner import Block
 from unhum.methods import METHODS
-from unhum.trials import signals, table_b1
+from unhum.trials import peers, signals, table_b1
 from unhum_host.cleaning import engines
 from unhum_host.output import console
-from unhum_host.studies.bench import peers
+from unhum_host.studies.bench import Facts, optional
 from unhum_rtl.errors import ToolError
 
 Jobs = dict[str, Callable[[], object]]
 
+# The load for throughput, and the heavier one, a Neuropixels probe's, for real time.
 _CHANNELS, _SECONDS, _FS, _MAINS, _HARMONICS = 64, 300, 1000, 50, 3
 _SPIKE_CHANNELS, _SPIKE_SECONDS, _SPIKE_FS, _SPIKE_HARMONICS = 384, 10, 30_000, 8
 _CHUNK_SECONDS, _PERCENTILES = 1e-3, (50, 99, 99.9, 100)
-_RIVALS = dict.fromkeys(("dft", "interpolate", "stransform"), "MNE notch")
-_RIVALS["cleanline"] = "MNE spectrum_fit"
+# For each classic method, the function of MNE's that its users would otherwise call.
+_RIVALS = {
+    "dft": "MNE notch",
+    "interpolate": "MNE notch",
+    "stransform": "MNE notch",
+    "cleanline": "MNE spectrum_fit",
+}
 
 
-def measure() -> dict[str, Any]:
+def measure() -> Facts:
     console.progress("speed: throughput")
     rates = _throughput()
     console.progress("speed: growth with length, and real time")
@@ -47,7 +53,7 @@ def measure() -> dict[str, Any]:
     }
 
 
-def lines(facts: dict[str, Any]) -> list[str]:
+def lines(facts: Facts) -> list[str]:
     loads = dict.fromkeys(("fixed", "rtl"), f"engine, one channel at {table_b1.FS} Hz")
     loads["track"] = (
         f"on {_SPIKE_CHANNELS} channels at {_SPIKE_FS} Hz, {_SPIKE_HARMONICS} harmonics"
@@ -80,14 +86,15 @@ def lines(facts: dict[str, Any]) -> list[str]:
 def recording(
     channels: int, seconds: float, fs: int, harmonics: int, dtype: type = np.float64
 ) -> Array:
+    """White noise with steady hum, as [channel, sample]."""
     rng, length = np.random.default_rng(0), round(seconds * fs)
     x: Any = rng.standard_normal((channels, length), dtype)
     x += signals.hum(rng, np.full(length, _MAINS), fs, [1 / (k + 1) for k in range(harmonics)])
     return np.asarray(x)
 
 
-def _best_times(jobs: Jobs, rounds: int) -> dict[str, float]:
-    """The jobs take turns, so that a busy moment of the machine falls on all alike."""
+def best_times(jobs: Jobs, rounds: int) -> dict[str, float]:
+    """Each job's shortest time in seconds. They take turns, so a busy moment falls on all alike."""
     best = dict.fromkeys(jobs, np.inf)
     for _ in range(rounds):
         for name, job in jobs.items():
@@ -102,27 +109,33 @@ def _ours(x: Array, methods: Iterable[str]) -> Jobs:
 
 
 def _throughput() -> dict[str, float]:
+    """Samples a second, of each method and peer."""
     x = recording(_CHANNELS, _SECONDS, _FS, _HARMONICS)
     hertz = _MAINS * np.arange(1.0, _HARMONICS + 1)
-    jobs = _ours(x, METHODS) | {
-        "sosfilt": partial(signal.sosfilt, peers.notches(_FS, hertz, 30), x)
-    }
+    jobs = _ours(x, METHODS) | {"sosfilt": partial(signal.sosfilt, peers.notches(_FS, hertz), x)}
     slow: Jobs = {"cleanline": jobs.pop("cleanline")}
-    # Every tenth of a second, all the samples take another size.
-    sizes = np.random.default_rng(0).uniform(0.8, 1.2, 10 * _SECONDS)
-    moving = x * np.interp(np.linspace(0, len(sizes) - 1, x.shape[1]), range(len(sizes)), sizes)
+    # A gain that is drawn anew every tenth of a second, and interpolated in between.
+    gains = np.random.default_rng(0).uniform(0.8, 1.2, 10 * _SECONDS)
+    moving = x * np.interp(np.linspace(0, len(gains) - 1, x.shape[1]), range(len(gains)), gains)
     slow["auto, moving hum"] = partial(unhum.clean, moving, _FS)
-    if peers.installed("mne"):
+    if optional.installed("mne"):
         jobs["MNE notch"] = partial(peers.mne_notch, x, _FS, hertz, "fir")
         slow["MNE spectrum_fit"] = partial(peers.mne_notch, x, _FS, hertz, "spectrum_fit")
     times = (
-        _best_times(jobs, 8) | _best_times(slow, 2) | _best_times({"a copy (the limit)": x.copy}, 8)
+        best_times(jobs, 8) | best_times(slow, 2) | best_times({"a copy (the limit)": x.copy}, 8)
     )
     return {name: x.size / seconds for name, seconds in times.items()}
 
 
+class _Cost(NamedTuple):
+    seconds: float
+    peak_bytes: int
+
+
 def _growth() -> dict[str, dict[str, float]]:
-    def cost(seconds: float) -> dict[str, tuple[float, int]]:
+    """The factors by which time and memory grow when the recording is ten times as long."""
+
+    def cost(seconds: float) -> dict[str, _Cost]:
         x = recording(_CHANNELS, seconds, _FS, _HARMONICS)
         jobs, peaks = _ours(x, ("auto", "track", "anf-rls")), {}
         for name, job in jobs.items():
@@ -130,16 +143,20 @@ def _growth() -> dict[str, dict[str, float]]:
             job()
             peaks[name] = tracemalloc.get_traced_memory()[1]
             tracemalloc.stop()
-        return {name: (seconds, peaks[name]) for name, seconds in _best_times(jobs, 2).items()}
+        return {name: _Cost(taken, peaks[name]) for name, taken in best_times(jobs, 2).items()}
 
     short, long = cost(_SECONDS), cost(10 * _SECONDS)
     return {
-        name: {"time": long[name][0] / short[name][0], "memory": long[name][1] / short[name][1]}
+        name: {
+            "time": long[name].seconds / short[name].seconds,
+            "memory": long[name].peak_bytes / short[name].peak_bytes,
+        }
         for name in short
     }
 
 
 def _real_time() -> dict[str, float]:
+    """Seconds of signal cleaned in a second: by two engines of `anf-rls`, and by `track` live."""
     block = Block(next(table_b1.runs(table_b1.synthetic(1))).samples[None].astype(np.float64))
     jobs: Jobs = {}
     for engine in ("fixed", "rtl"):
@@ -148,7 +165,7 @@ def _real_time() -> dict[str, float]:
                 jobs[engine] = partial(cleaner.clean, block)
         except (ModuleNotFoundError, ToolError) as error:
             console.warn(f"the {engine} engine is left out: {error}")
-    speeds = {name: table_b1.SECONDS / seconds for name, seconds in _best_times(jobs, 2).items()}
+    speeds = {name: table_b1.SECONDS / seconds for name, seconds in best_times(jobs, 2).items()}
     spikes = recording(_SPIKE_CHANNELS, _SPIKE_SECONDS, _SPIKE_FS, _SPIKE_HARMONICS, np.float32)
 
     def live() -> None:
@@ -156,7 +173,7 @@ def _real_time() -> dict[str, float]:
         for chunk in np.array_split(spikes, round(10 * _SPIKE_SECONDS), axis=1):
             canceller.process(chunk)
 
-    return speeds | {"track": _SPIKE_SECONDS / _best_times({"track": live}, 2)["track"]}
+    return speeds | {"track": _SPIKE_SECONDS / best_times({"track": live}, 2)["track"]}
 
 
 def _live_calls() -> dict[str, float]:
