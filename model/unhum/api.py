@@ -13,7 +13,7 @@ from unhum.compute import checks
 from unhum.interface.cleaner import Block, Result, Time
 from unhum.mains import concerns
 from unhum.mains.decision import Tone, Verdict
-from unhum.mains.frequencies import folded
+from unhum.mains.frequencies import aliased
 from unhum.methods import Job, Settings
 
 _TRACED_HARMONICS = 3  # unless `harmonics` is given
@@ -64,7 +64,7 @@ def detect(x: ArrayLike, fs: float, *, mains: float | None = None, axis: int = -
     values = _recording(job, x, axis)
     verdict = Verdict.of(values if values.ndim == 3 else [np.atleast_2d(values)], job.fs, job.mains)
     places = {k: k * (verdict.hertz or 0) for k in verdict.lines}
-    lines = (Line(k, float(folded(f, job.fs)), verdict.height(f)) for k, f in places.items())
+    lines = (Line(k, float(aliased(f, job.fs)), verdict.height(f)) for k, f in places.items())
     return Detection(verdict.hertz, tuple(lines), tuple(verdict.doubtful))
 
 

@@ -13,7 +13,7 @@ from unhum.compute.jit import kernel
 from unhum.dsp import averages
 from unhum.dsp.demodulator import Demodulator
 from unhum.dsp.statistics import upper_median
-from unhum.mains.frequencies import folded
+from unhum.mains.frequencies import aliased
 
 _NYQUIST_MARGIN = 0.01  # of the mains: a line so near Nyquist wanders into its mirror image
 _MIN_CROSSTALK = 1e-4  # a smaller gain leaves even the strongest hum under the background
@@ -44,7 +44,7 @@ class Harmonics:
         self.fs, self.hertz, self.orders = fs, hertz, np.array(orders)
         frequencies = self.orders * hertz
         margin = max(_NYQUIST_MARGIN * hertz, fs / length)
-        self.at_nyquist = np.abs(folded(frequencies, fs) - fs / 2) < margin
+        self.at_nyquist = np.abs(aliased(frequencies, fs) - fs / 2) < margin
         self.unaliased = ((self.orders == 1) | (frequencies < fs / 2)) & ~self.at_nyquist
         frequencies = np.where(self.at_nyquist, fs / 2, frequencies)
         hop = max(round(fs / hertz), 2)
@@ -52,7 +52,7 @@ class Harmonics:
         self.frame_rate = fs / hop
 
         others = np.concatenate([frequencies, -frequencies, [0]])
-        distances = folded(others - frequencies[:, None], fs)
+        distances = aliased(others - frequencies[:, None], fs)
         distances[distances < 1e-9 * fs] = self.frame_rate  # a line is not its own neighbour
         self.half_spacing: Array = distances.min(1) / (2 * self.frame_rate)
         self._crosstalk = self._find_crosstalk(frequencies)
@@ -104,14 +104,14 @@ class Harmonics:
         That is its own mirror image near Nyquist, and the lines between which an aliased one lands.
         """
         found: dict[int, list[_Crosstalk]] = {}
-        lines, is_aliased = range(len(frequencies)), ~self.unaliased & ~self.at_nyquist
+        lines, beyond_nyquist = range(len(frequencies)), ~self.unaliased & ~self.at_nyquist
         for k, source, mirrored in product(lines, lines, (False, True)):
             own_image = source == k and mirrored and not self.at_nyquist[k]
-            neighbour = source != k and (is_aliased[k] or is_aliased[source])
+            neighbour = source != k and (beyond_nyquist[k] or beyond_nyquist[source])
             if not own_image and not neighbour:
                 continue
             interferer = -frequencies[source] if mirrored else frequencies[source]
-            if not 0 < (beat := folded(interferer - frequencies[k], self.fs)) < self.hertz:
+            if not 0 < (beat := aliased(interferer - frequencies[k], self.fs)) < self.hertz:
                 continue
             # A source at Nyquist has not been halved yet.
             gain = self.demodulator.crosstalk(k, source, mirrored) / (1 + self.at_nyquist[source])

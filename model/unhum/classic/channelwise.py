@@ -17,7 +17,7 @@ from unhum.dsp.demodulator import Demodulator
 from unhum.interface.cleaner import Block, Cleaner, Needs, Result, Runner, Time
 from unhum.mains import concerns
 from unhum.mains.decision import Verdict
-from unhum.mains.frequencies import folded
+from unhum.mains.frequencies import aliased
 
 _MIN_FLAT_RUN = 8  # equal samples in a row, in a flat spell at even the lowest rates
 
@@ -34,7 +34,7 @@ class Lines:
     @property
     def hertz(self) -> Array:
         """Where the lines lie after sampling."""
-        return np.asarray(folded(self.mains * np.array(self.orders), self.fs))
+        return np.asarray(aliased(self.mains * np.array(self.orders), self.fs))
 
     def each(self, widths: float | tuple[float, ...]) -> Array:
         """A width for each line, from one for each harmonic. The last serves all higher ones."""

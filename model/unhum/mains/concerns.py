@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from unhum.mains import spectrum
 from unhum.mains.decision import Tone, Verdict
+from unhum.mains.recording import spectrum_of
 
-SAME_TONE = 0.5  # hertz, within which two looks have seen one tone
-_CLEAR, _LITTLE = 6.0, 3.0  # dB: a line that stands out, and a fall that is hardly one
+SAME_TONE = 0.5  # hertz, within which two spectra have seen one tone
+_STANDING_DB, _MIN_FALL_DB = 6.0, 3.0  # a line that stands out, and a fall that is hardly one
 _SEGMENTS = 8  # of the cleaned channel, which show such a line
-_SAMPLED = 1000  # times, which tell the share of a channel that is missing
-_MOSTLY = 0.5  # with so much missing, a channel that is unchanged may hold hum unseen
-_NEARLY_ALL = 0.9  # with so much marked bad, the hum is mostly extrapolated
+_SAMPLED_TIMES = 1000  # they tell the share of a channel that is missing
+_MAX_MISSING = 0.5  # with more missing, a channel that is unchanged may hold hum unseen
+_MAX_BAD = 0.9  # with more marked bad, the hum is mostly extrapolated
 
 _SENTENCES = {
     "tone": "a steady tone at {hz:.1f} Hz was left; {mains} removes it",
@@ -38,7 +38,7 @@ def sentence(tone: Tone, command: bool = False) -> str:
 
 def fell_little(before: float, after: float) -> bool:
     """Whether a line of these heights in dB still stands out, and has hardly fallen."""
-    return after > _CLEAR and before - after < max(_LITTLE, before / 4)
+    return after > _STANDING_DB and before - after < max(_MIN_FALL_DB, before / 4)
 
 
 def fall(hertz: float, before: float, after: float) -> str:
@@ -55,10 +55,11 @@ def of_lines(
     found = [sentence(tone) for tone in verdict.doubtful] if discerning else []
     lines = [k * verdict.hertz for k in verdict.lines if k in orders] if verdict.hertz else []
     if lines:
-        seen, line = verdict.spectrum, max(lines, key=verdict.height)
-        channel, samples = seen.clearest(line), round(_SEGMENTS * seen.seconds * seen.fs)
+        spectrum, line = verdict.spectrum, max(lines, key=verdict.height)
+        channel = spectrum.clearest(line)
         pieces = [piece[channel, None] for piece in cleaned]
-        left = spectrum.of_recording(pieces, seen.fs, verdict.given, samples)
+        samples = round(_SEGMENTS * spectrum.seconds * spectrum.fs)
+        left = spectrum_of(pieces, spectrum.fs, verdict.given, samples)
         before, after = verdict.height(line), 10 * math.log10(max(left.heights(line)[0], 1))
         if left.is_line(line) and fell_little(before, after):
             found.append(f"cleaning removed little: {fall(line, before, after)}")
@@ -67,13 +68,13 @@ def of_lines(
 
 def of_gaps(x: NDArray[Any], bad: NDArray[np.bool_] | None, cleaned: NDArray[Any]) -> list[str]:
     """Whether some channels of x[channel, time] have samples, but too few to learn from."""
-    times = np.random.default_rng(0).integers(x.shape[1], size=min(_SAMPLED, x.shape[1]))
+    times = np.random.default_rng(0).integers(x.shape[1], size=min(_SAMPLED_TIMES, x.shape[1]))
     finite = np.isfinite(x[:, times])
     usable = finite if bad is None else finite & ~bad[..., times]
     if usable.all():
         return []
     unchanged = ((cleaned[:, times] == x[:, times]) | ~finite).all(1)
-    unseen = unchanged & (usable.mean(1) < 1 - _MOSTLY)
-    guessed = usable.sum(1) < (1 - _NEARLY_ALL) * finite.sum(1)
+    unseen = unchanged & (usable.mean(1) < 1 - _MAX_MISSING)
+    guessed = usable.sum(1) < (1 - _MAX_BAD) * finite.sum(1)
     count = np.count_nonzero(finite.any(1) & (unseen | guessed))
     return [f"{GAPS}, in {count} of {len(x)} channels"] if count else []

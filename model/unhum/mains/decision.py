@@ -1,34 +1,29 @@
-"""The decision "this is the mains". docs/mains.md gives the rules and their reasons."""
+"""The decision "this is the mains", and the lines that it leaves in doubt."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
-from numpy.typing import NDArray
-from scipy import signal
 
-from unhum.mains import candidates, coherence, frequencies, spectrum
-from unhum.mains.frequencies import LOW_HARMONICS, folded, is_folded
-from unhum.mains.spectrum import LINE, Spectrum
+from unhum.mains import candidates, coherence, combs, frequencies
+from unhum.mains.frequencies import NOMINAL, aliased, is_aliased
+from unhum.mains.recording import Pieces, spectrum_of
+from unhum.mains.spectrum import LINE_NATS, Spectrum
 
 Reason = Literal["tone", "comb", "rhythm", "unlocked"]
 
-_FIRST_LOOK = 1_000_000  # samples, spread over a recording that has more
-_SECOND_LOOK = 16_000_000  # when those show no hum
-_GAP = 8  # missing harmonics in a row that end the count
-_LOCK_CYCLES = 100  # in fewer, any tone near a harmonic seems locked to it
-_LARGER = 4.0  # times the power of the two harmonics before it, which no folded one has
-_TOOTH = 0.1  # of a line's power: weaker neighbours do not make it a tooth of their comb
-_STEEPEST_COMB = 2.0  # the power of a square wave's harmonics falls as 1/f², and is no hum
-_CLEAR_OF_COMB = 3  # harmonics that tower over a comb show that there is hum as well
-_TOOTH_ERROR = 0.2  # bins by which a tooth's peak may miss its place
-_TOLD_WITHIN = 0.15  # of nominal: a tone so near may be the mains, at a rate that is misstated
-_TOLD = LINE + 5  # the evidence that noise does not reach in any of some 150 bins
-_MOST_TOLD = 3
-_SKIRT = 8  # bins on each side of a line that are its own
+_FIRST_SAMPLES = 1_000_000  # are spread over a recording that has more,
+_RETRY_SAMPLES = 16_000_000  # and so many if those show no hum
+_SHARP_NATS, _SHARP_NATS_A_LINE = 5.0, 2  # the lines' sharpness in all, after each has paid. Tuned
+_MAX_MISSING = 8  # harmonics in a row, which end the count
+_MIN_LOCK_CYCLES = 100  # in fewer, any tone near a harmonic seems locked to it
+_MAX_ALIASED_POWER = 4.0  # times that of the stronger of the two harmonics before it
+_DOUBTFUL_RANGE = 0.15  # of nominal: a tone so near may be the mains, at a rate that is misstated
+_DOUBTFUL_NATS = LINE_NATS + 5  # noise does not reach this in any of some 150 bins
+_MAX_DOUBTFUL = 3
+_SKIRT_BINS = 8  # on each side of a line, which are its own
 
 
 @dataclass(frozen=True)
@@ -39,8 +34,8 @@ class Tone:
         frequency: In Hz.
         height: In dB over the spectrum beside it, in the channel where that is most.
         reason: "tone" is steady, but not where the mains is; "comb" is a harmonic of a lower
-            frequency; "rhythm" is too wide; "unlocked" lies where a harmonic would fold to, and
-            is too large for one or does not follow the mains.
+            frequency; "rhythm" is too wide; "unlocked" lies where a harmonic would alias to,
+            and is too large for one or does not follow the mains.
     """
 
     frequency: float
@@ -49,29 +44,26 @@ class Tone:
 
 
 class Verdict:
-    """`hertz` is the fundamental, or None. `least` is the evidence that a true grid's hum needs."""
+    """What a spectrum shows of the mains. A fundamental that is `known` is not sought again.
 
-    def __init__(
-        self, seen: Spectrum, mains: float | None, least: float = LINE, known: float | None = None
-    ) -> None:
-        self.spectrum, self.given, self._least = seen, mains, least
-        accepted = filter(self._is_mains, candidates.ranked(seen, mains, least))
+    Attributes:
+        hertz: The fundamental, or None if there is no hum.
+        given: The user's `mains`, or None.
+    """
+
+    def __init__(self, spectrum: Spectrum, mains: float | None, known: float | None = None) -> None:
+        self.spectrum, self.given = spectrum, mains
+        accepted = filter(self._is_mains, candidates.ranked(spectrum, mains))
         self.hertz = known or next(accepted, None)
 
     @classmethod
-    def of(
-        cls, pieces: Sequence[NDArray[Any]] | NDArray[Any], fs: float, mains: float | None
-    ) -> "Verdict":
-        """On pieces[piece][channel, time], such as epochs, which are judged together."""
-        verdict = cls(spectrum.of_recording(pieces, fs, mains, _FIRST_LOOK), mains)
-        overlapping = 2 * sum(piece.size for piece in pieces)
-        if verdict.hertz is None and overlapping > _FIRST_LOOK:
-            return cls(spectrum.of_recording(pieces, fs, mains, _SECOND_LOOK), mains)
+    def of(cls, pieces: Pieces, fs: float, mains: float | None) -> "Verdict":
+        """Judge a recording's pieces together."""
+        verdict = cls(spectrum_of(pieces, fs, mains, _FIRST_SAMPLES), mains)
+        available = 2 * sum(piece.size for piece in pieces)  # in segments that overlap by half
+        if verdict.hertz is None and available > _FIRST_SAMPLES:
+            return cls(spectrum_of(pieces, fs, mains, _RETRY_SAMPLES), mains)
         return verdict
-
-    def on(self, clearer: Spectrum) -> "Verdict":
-        """With the harmonics, and the mains if none was found, from a longer average."""
-        return Verdict(clearer, self.given, self._least, self.hertz)
 
     @cached_property
     def lines(self) -> list[int]:
@@ -80,128 +72,88 @@ class Verdict:
             return []
         return [
             k
-            for k in self._standing(hertz)
-            if not is_folded(k, hertz, self.spectrum.fs) or self._is_harmonic(hertz, k)
+            for k in self._visible(hertz)
+            if not is_aliased(k, hertz, self.spectrum.fs) or self._is_aliased_harmonic(hertz, k)
         ]
 
     def fitted(self, harmonics: int | None) -> list[int]:
+        """The harmonics to remove, if the user asks for so many."""
         assert self.hertz is not None
         return frequencies.worth_fitting(self.lines, self.hertz, self.spectrum.fs, harmonics)
 
     def height(self, hertz: float) -> float:
+        """A line's height over the floor in dB, in the channel where that is most."""
         return 10 * math.log10(self.spectrum.heights(hertz).max())
 
     @cached_property
     def doubtful(self) -> list[Tone]:
         """The tallest lines that are left, though a user might take them for hum."""
-        seen, tones = self.spectrum, []
-        harmonics = self._standing(self.hertz) if self.hertz else []
-        places = {k: float(folded(k * (self.hertz or 0), seen.fs)) for k in harmonics}
+        spectrum, tones = self.spectrum, []
+        harmonics = self._visible(self.hertz) if self.hertz else []
+        places = {k: float(aliased(k * (self.hertz or 0), spectrum.fs)) for k in harmonics}
         for k, hertz in places.items():
             if k not in self.lines and self._is_sharp(hertz):
                 tones.append(Tone(hertz, self.height(hertz), "unlocked"))
-        nominal = [self.given] if self.given else frequencies.NOMINAL
-        low = min(*nominal, frequencies.NOMINAL[0]) * (1 - _TOLD_WITHIN)
-        high = max(*nominal, frequencies.NOMINAL[1]) * (1 + _TOLD_WITHIN)
-        skirt = _SKIRT / seen.seconds
-        for hertz in self._peaks(low, high, _TOLD, skirt):
-            near = any(abs(hertz / f - 1) < _TOLD_WITHIN for f in (*nominal, *frequencies.NOMINAL))
+        nominal = [*NOMINAL, self.given] if self.given else NOMINAL
+        low, high = min(nominal) * (1 - _DOUBTFUL_RANGE), max(nominal) * (1 + _DOUBTFUL_RANGE)
+        skirt = _SKIRT_BINS * spectrum.resolution
+        for hertz in spectrum.peaks(low, high, _DOUBTFUL_NATS, skirt):
+            near = any(abs(hertz / f - 1) < _DOUBTFUL_RANGE for f in nominal)
             apart = all(abs(hertz - place) > skirt for place in places.values())
             if near and apart and (reason := self._reason(hertz)):
                 tones.append(Tone(hertz, self.height(hertz), reason))
-        return sorted(tones, key=lambda tone: -tone.height)[:_MOST_TOLD]
+        return sorted(tones, key=lambda tone: -tone.height)[:_MAX_DOUBTFUL]
 
     def _reason(self, hertz: float) -> Reason | None:
+        """Why a line was left, or None if it is not worth telling."""
         if not self._is_carrier(hertz, [1]):
             return "rhythm" if frequencies.is_expected(hertz, self.given) else None
-        return "comb" if self._spacing(hertz, hertz) else "tone"
+        return "comb" if combs.spacing(self.spectrum, hertz, hertz) else "tone"
 
     def _is_mains(self, hertz: float) -> bool:
-        seen = self.spectrum
-        low = [k for k in range(1, LOW_HARMONICS + 1) if not is_folded(k, hertz, seen.fs)]
-        standing = [k for k in low if seen.is_line(k * hertz)]
-        if not self._is_carrier(hertz, standing or low):
+        """Whether a candidate passes the rules that its votes could not test."""
+        spectrum = self.spectrum
+        low = frequencies.low_orders(hertz, spectrum.fs)
+        visible = [k for k in low if spectrum.is_line(k * hertz)]
+        if not self._is_carrier(hertz, visible or low):
             return False
         if self.given:
             return True
-        if standing and self._is_comb(hertz, standing[0]):
+        if visible and combs.explains(spectrum, hertz, visible[0], self._visible(hertz)):  # (M9)
             return False
         if frequencies.is_expected(hertz, None):
             return True
-        return any(coherence.is_locked(seen, hertz, k) for k in standing if k > 1)
+        return any(coherence.is_locked(spectrum, hertz, k) for k in visible if k > 1)  # (M7)
 
     def _is_sharp(self, *lines: float) -> bool:
+        """Whether the lines at these frequencies, taken together, are narrower than a rhythm."""
         evidence = np.array([self.spectrum.sharpness(hertz) for hertz in lines])
-        return bool(np.maximum(evidence - 2, 0).sum() > self._least - 4)
+        return bool(np.maximum(evidence - _SHARP_NATS_A_LINE, 0).sum() > _SHARP_NATS)
 
     def _is_carrier(self, hertz: float, orders: list[int]) -> bool:
-        """Whether these harmonics are narrower than a rhythm, or steadier."""
-        seen = self.spectrum
-        tallest = max(orders, key=lambda k: seen.heights(k * hertz).max())
-        lines = [k * hertz for k in orders]
-        return self._is_sharp(*lines) or coherence.keeps_its_size(seen, hertz, tallest)
+        """(M8): whether these harmonics are narrower than a rhythm, or steadier."""
+        if self._is_sharp(*(k * hertz for k in orders)):
+            return True
+        tallest = max(orders, key=lambda k: self.spectrum.heights(k * hertz).max())
+        return coherence.keeps_its_amplitude(self.spectrum, hertz, tallest)
 
-    def _is_comb(self, hertz: float, lowest: int) -> bool:
-        """Whether its lowest line is a tooth of a finer comb, and few others stand clear of it."""
-        if not (spacing := self._spacing(lowest * hertz, hertz)):
-            return False
-        seen, clear = self.spectrum, 0
-        for line in hertz * np.array(self._standing(hertz)):
-            below, own, above = (seen.power(line + spacing * side) for side in (-1, 0, 1))
-            clear += (np.maximum(below, above) < _TOOTH * own)[seen.clearest(line)]
-        return clear < _CLEAR_OF_COMB
-
-    def _spacing(self, line: float, fundamental: float) -> float | None:
-        """That of two evenly spaced lines which this one continues, in its place and its size.
-
-        The lower of the two may be 0 Hz, or the image of a square wave's fundamental.
-        """
-        seen = self.spectrum
-        channel, resolution = seen.clearest(line), 1 / seen.seconds
-        least = _TOOTH * seen.power(line)[channel]
-        top = seen.peak(line)
-
-        def is_tooth(hertz: float) -> bool:
-            own = abs(math.remainder(hertz, fundamental)) < 2 * resolution
-            return not own and seen.is_line(hertz) and seen.power(hertz)[channel] > least
-
-        for upper in filter(is_tooth, self._peaks(line / 4, line, LINE, 3 * resolution)):
-            lower = abs(2 * upper - top)
-            found = seen.peak(lower) if lower > 2 * resolution and is_tooth(lower) else 0
-            evenly_spaced = abs(found - lower) < _TOOTH_ERROR * resolution
-            if evenly_spaced and self._next_tooth(channel, found, upper, top) > least:
-                return top - upper
-        return None
-
-    def _next_tooth(self, channel: int, lower: float, upper: float, line: float) -> float:
-        """The power that a comb would have at `line`, if it fell on as from `lower` to `upper`."""
-        power = self.spectrum.power(upper)[channel]
-        if not 0 < lower < upper:
-            return float(power)
-        exponent = math.log(self.spectrum.power(lower)[channel] / power) / math.log(upper / lower)
-        return float(power * (upper / line) ** np.clip(exponent, 0, _STEEPEST_COMB))
-
-    def _peaks(self, low: float, high: float, least: float, apart: float) -> list[float]:
-        seen = self.spectrum
-        bins = signal.find_peaks(seen.evidence, least, distance=max(apart / seen.step, 1))[0]
-        return [seen.peak(hertz) for hertz in bins * seen.step if low <= hertz <= high]
-
-    def _standing(self, hertz: float) -> list[int]:
+    def _visible(self, hertz: float) -> list[int]:
+        """(M10): the harmonics at whose places there is a line."""
         found: list[int] = []
         for k in frequencies.usable(hertz, self.spectrum.fs):
-            if k > max(found, default=0) + _GAP:
+            if k > max(found, default=0) + _MAX_MISSING:
                 break
             if self.spectrum.is_line(k * hertz):
                 found.append(k)
         return found
 
-    def _is_harmonic(self, hertz: float, order: int) -> bool:
-        """Whether the line that a harmonic would fold to is that harmonic."""
-        seen = self.spectrum
-        channel = seen.clearest(order * hertz)
-        if seen.seconds * len(seen.segments(channel)) * hertz < _LOCK_CYCLES:
+    def _is_aliased_harmonic(self, hertz: float, order: int) -> bool:
+        """(M11): whether the line that a harmonic would alias to is that harmonic."""
+        spectrum = self.spectrum
+        channel = spectrum.clearest(order * hertz)
+        if spectrum.seconds * len(spectrum.segments(channel)) * hertz < _MIN_LOCK_CYCLES:
             return False
         # Two, since the even harmonics are often missing.
-        before = max(seen.power(k * hertz)[channel] for k in range(max(order - 2, 1), order))
-        plausible = seen.power(order * hertz)[channel] < _LARGER * before
-        return bool(plausible) and coherence.is_locked(seen, hertz, order)
+        before = max(spectrum.power(k * hertz)[channel] for k in range(max(order - 2, 1), order))
+        plausible = spectrum.power(order * hertz)[channel] < _MAX_ALIASED_POWER * before
+        return bool(plausible) and coherence.is_locked(spectrum, hertz, order)

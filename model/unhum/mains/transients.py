@@ -1,9 +1,12 @@
-"""Finds pulses and steps in the time domain, and bridges them and short gaps.
+"""(M3): finds pulses and steps in the time domain, and bridges them and short gaps.
 
 A stimulus artefact, an electrode's pop or the join of two runs is broadband, so it has power on
 every line, and a train of them has lines of its own. The detector is an order-statistic CFAR test
 on the signal's slope. Hum of any shape repeats in every cycle, so it sets the threshold and does
-not cross it.
+not cross it. The limits on a transient's rise and variation are heuristics.
+
+Samples are averaged into bins, and bins are grouped into cells. A cell's value is its steepest
+slope from one bin to the next.
 """
 
 from typing import Any
@@ -33,37 +36,37 @@ _MAX_VARIATION = 6.0
 
 
 def find(x: NDArray[Any], cycle: float) -> tuple[Spans, bool]:
-    """The transients in one channel, and whether it is sound: without a gap or a flat spell.
+    """The transients in one channel, and whether it is intact: without a gap or a flat spell.
 
     `cycle` is the mains' period in samples.
     """
-    return _find(np.ascontiguousarray(x), *_scales(cycle))  # type: ignore[no-any-return]
+    return _find(np.ascontiguousarray(x), *_lengths(cycle))  # type: ignore[no-any-return]
 
 
-def troubled(rows: Array, cycle: float) -> NDArray[np.bool_]:
-    """[row]: whether it has a transient, or is not sound."""
-    return np.asarray(_troubled(rows, *_scales(cycle)))
+def need_bridging(rows: Array, cycle: float) -> NDArray[np.bool_]:
+    """Which rows of rows[row, time] have a transient, or are not intact."""
+    return np.asarray(_need_bridging(rows, *_lengths(cycle)))
 
 
-def bridged(x: NDArray[Any], cut: NDArray[np.bool_], cycle: float) -> Array:
-    """One channel with straight lines across its gaps, and without the transients that are `cut`.
+def bridged(x: NDArray[Any], transient: NDArray[np.bool_], cycle: float) -> Array:
+    """One channel with straight lines across its gaps, and without its `transient` samples.
 
     A transient may leave an offset. All later samples are shifted to take that away.
     """
     y = x.astype(np.float64)
-    _bridge(y, cut, _scales(cycle)[0])
+    _bridge(y, transient, _lengths(cycle)[0])
     return y
 
 
 def mask(spans: Spans, length: int) -> NDArray[np.bool_]:
-    """[sample]: whether it lies in one of the spans."""
+    """Which of `length` samples lie in one of the spans."""
     inside = np.zeros(length, np.bool_)
     for start, stop in spans:
         inside[start:stop] = True
     return inside
 
 
-def _scales(cycle: float) -> tuple[int, int, int]:
+def _lengths(cycle: float) -> tuple[int, int, int]:
     """The samples in a bin, and the bins in a cell and in the longest rise."""
     size = max(round(cycle / _BINS_A_CYCLE), 1)
     bins = cycle / size
@@ -71,18 +74,18 @@ def _scales(cycle: float) -> tuple[int, int, int]:
 
 
 @allocating_kernel
-def _troubled(rows: Array, size: int, cell: int, rise: int) -> NDArray[np.bool_]:
+def _need_bridging(rows: Array, size: int, cell: int, rise: int) -> NDArray[np.bool_]:
     found = np.empty(len(rows), np.bool_)
     for i in range(len(rows)):
-        spans, sound = _find(rows[i], size, cell, rise)
-        found[i] = len(spans) > 0 or not sound
+        spans, intact = _find(rows[i], size, cell, rise)
+        found[i] = len(spans) > 0 or not intact
     return found
 
 
 @allocating_kernel
 def _find(x: NDArray[Any], size: int, cell: int, rise: int) -> tuple[Spans, bool]:
     slopes, finite = _slopes(x, size)
-    peaks = np.empty(-(-len(slopes) // cell))
+    peaks = np.empty((len(slopes) + cell - 1) // cell)
     _cell_peaks(slopes, cell, peaks)
     spans = _detect(slopes, peaks, cell, rise)
     for span in spans:  # the bins on both sides of a steep slope may hold some of the transient
@@ -92,7 +95,10 @@ def _find(x: NDArray[Any], size: int, cell: int, rise: int) -> tuple[Spans, bool
 
 @allocating_kernel
 def _slopes(x: NDArray[Any], size: int) -> tuple[Array, bool]:
-    """[bin]: the next bin's mean less its own, or less the last one before a gap."""
+    """The change of the mean from each bin to the next, and whether all samples are finite.
+
+    A bin that is all gap repeats the one before it.
+    """
     count = len(x) // size
     slopes = np.empty(max(count - 1, 0))
     if size == 1:  # the usual case, in a loop that is vectorised
@@ -123,12 +129,12 @@ def _detect(slopes: Array, peaks: Array, cell: int, rise: int) -> Spans:
     """The spans of steep slopes that are transients. `peaks` has the steepest of each cell."""
     spans, found, done = np.empty((len(peaks), 2), np.int64), 0, 0
     crossed = np.empty(len(peaks), np.bool_)
-    _cross(peaks, crossed)
+    _mark_crossings(peaks, crossed)
     for i in np.flatnonzero(crossed):
         before = peaks[max(i - _REFERENCE_CELLS, 0) : i]
         after = peaks[i + 1 : i + 1 + _REFERENCE_CELLS]
         # The greater side counts, so that hum which is switched on is no transient.
-        reference = max(_ranked(before), _ranked(after))
+        reference = max(_reference_slope(before), _reference_slope(after))
         top = i * cell + np.abs(slopes[i * cell : (i + 1) * cell]).argmax()
         if reference == 0 or top < done or _rise_time(slopes, top) > rise:
             continue
@@ -151,7 +157,7 @@ def _cell_peaks(slopes: Array, cell: int, peaks: Array) -> None:
 
 
 @kernel
-def _cross(peaks: Array, crossed: NDArray[np.bool_]) -> None:
+def _mark_crossings(peaks: Array, crossed: NDArray[np.bool_]) -> None:
     """Mark the cells that cross the threshold of both their sides. This needs no sorting."""
     earlier = 0.0
     for first in range(0, len(peaks), _REFERENCE_CELLS):
@@ -159,7 +165,8 @@ def _cross(peaks: Array, crossed: NDArray[np.bool_]) -> None:
         for i in range(first, last):
             lowest = min(lowest, peaks[i])
         for i in range(first, last):
-            crossed[i] = peaks[i] > _THRESHOLD * min(earlier, lowest)  # which few cells pass
+            # A quick test first, which few cells pass: against the lowest in two blocks of cells.
+            crossed[i] = peaks[i] > _THRESHOLD * min(earlier, lowest)
             if crossed[i]:
                 before = peaks[max(i - _REFERENCE_CELLS, 0) : i]
                 after = peaks[i + 1 : i + 1 + _REFERENCE_CELLS]
@@ -169,6 +176,7 @@ def _cross(peaks: Array, crossed: NDArray[np.bool_]) -> None:
 
 @kernel
 def _stands_out(peak: float, others: Array) -> bool:
+    """Whether a peak crosses the threshold that `_reference_slope` would set on one side."""
     lower = 0
     for j in range(len(others)):
         lower += others[j] < peak / _THRESHOLD
@@ -176,7 +184,7 @@ def _stands_out(peak: float, others: Array) -> bool:
 
 
 @allocating_kernel
-def _ranked(peaks: Array) -> float:
+def _reference_slope(peaks: Array) -> float:
     """The reference slope on one side, or 0 where the recording ends too soon to give one."""
     reference = np.inf
     for peak in peaks:
@@ -211,20 +219,23 @@ def _last_steep(slopes: Array, start: int, step: int, release: float) -> int:
 
 
 @allocating_kernel
-def _bridge(y: Array, cut: NDArray[np.bool_], size: int) -> None:
-    """In place. A line is anchored on the mean of up to `size` samples, as one may be noisy."""
+def _bridge(y: Array, transient: NDArray[np.bool_], size: int) -> None:
+    """`bridged`, in place. Each run start:stop gets a line from `early` to `late`.
+
+    Those are the means of begin:start and stop:end, up to `size` samples, as one may be noisy.
+    """
     offset, start = 0.0, 0
     while start < len(y):
         stop, has_transient = start, False
-        while stop < len(y) and (cut[stop] or not abs(y[stop]) < np.inf):
-            has_transient |= cut[stop]
+        while stop < len(y) and (transient[stop] or not abs(y[stop]) < np.inf):
+            has_transient |= transient[stop]
             stop += 1
         if stop == start:
             y[start] -= offset
             start += 1
             continue
         anchor, end = min(size, stop - start), stop
-        while end < min(stop + anchor, len(y)) and not cut[end] and abs(y[end]) < np.inf:
+        while end < min(stop + anchor, len(y)) and not transient[end] and abs(y[end]) < np.inf:
             end += 1
         begin = max(start - anchor, 0)
         late = y[stop:end].mean() - offset if end > stop else np.nan

@@ -151,10 +151,10 @@ class Acquisition:
     def _mains_in(self, seen: Spectrum, share: float) -> Generator[None, None, float | None]:
         hertz = Verdict(seen, self._mains).hertz
         yield
-        if hertz and brief.is_plain(seen, hertz, self._mains, share):
+        if hertz and brief.is_credible(seen, hertz, self._mains, share):
             return hertz
         yield
-        return brief.overwhelming(seen, self._mains)
+        return brief.dominant_line(seen, self._mains)
 
     def _spectrum(self, samples: Array) -> Generator[None, None, Spectrum]:
         parts, rows = [], max(_SAMPLES_PER_STEP // samples.shape[1], 1)

@@ -11,8 +11,8 @@ import numpy as np
 
 from unhum.interface.cleaner import Block, Result
 from unhum.mains import concerns, frequencies
-from unhum.mains.frequencies import MOST_HARMONICS, NOMINAL, is_nominal
-from unhum.mains.spectrum import LINE
+from unhum.mains.frequencies import MAX_HARMONICS, NOMINAL, is_nominal
+from unhum.mains.spectrum import LINE_NATS
 from unhum.track import onset
 from unhum.track.acquisition import Acquisition, MainsDetection
 from unhum.track.block.constants import DETECTION_THRESHOLD, PULL_IN_RANGE
@@ -146,7 +146,7 @@ class Stream:
         plain = windows < _EARLY_WINDOWS or detection.evidence > _BEYOND_CHANCE
         if plain or not self._guards.second_opinion:
             return True
-        return detection.evidence > LINE * math.log(windows) and any(
+        return detection.evidence > LINE_NATS * math.log(windows) and any(
             abs(tracker.hertz - (detection.hertz or 0)) < 2 * frequencies.GRID_ERROR
             and (tracker.locked or set(detection.lines) & set(tracker.detected_orders))
             for tracker in self._trackers
@@ -176,7 +176,7 @@ class Stream:
 
     def _orders(self, tracker: Tracker) -> list[int]:
         """Choose the harmonics to follow (17)."""
-        hertz, most = tracker.hertz, self._harmonics or MOST_HARMONICS
+        hertz, most = tracker.hertz, self._harmonics or MAX_HARMONICS
         known = sorted({*self._seen_orders, *tracker.detected_orders})
         orders = frequencies.worth_fitting(known, hertz, self._fs, self._harmonics)
         # (H42) Any may hide, until a spectrum is clear enough to show that it does not.
@@ -187,13 +187,13 @@ class Stream:
         # (H43) The high-pass hides a line that is aliased to near 0 Hz, and errors would swell it.
         if self._guards.skip_low_aliases:
             orders = [
-                k for k in orders if k == 1 or frequencies.folded(k * hertz, self._fs) > hertz / 2
+                k for k in orders if k == 1 or frequencies.aliased(k * hertz, self._fs) > hertz / 2
             ]
         return sorted(set(orders))
 
     def _unaliased(self, hertz: float, most: int) -> list[int]:
         orders = range(1, min(most, self._harmonics or most) + 1)
-        return [k for k in orders if not frequencies.is_folded(k, hertz, self._fs)]
+        return [k for k in orders if not frequencies.is_aliased(k, hertz, self._fs)]
 
     def _take_hints(self) -> None:
         """Turn the acquisition to the channel and the time at which a line first shows."""

@@ -68,7 +68,7 @@ def test_gamma_survives_beside_hum_that_swells_slowly():
 def test_a_narrow_rhythm_is_bounded_by_the_faint_hum_beside_it():
     """It is as narrow as a drift, but no drift is a hundred times the hum."""
     eeg = Eeg(0, 2)
-    hum = eeg.hum() * [[30], [0.1]]
+    hum = eeg.hum() * np.array([[30], [0.1]])
     rhythm = 60 * np.array([[0], [1]]) * eeg.gamma(50.4, 0.05)
     assert share_lost(eeg.signal + hum, rhythm) < 0.5
 

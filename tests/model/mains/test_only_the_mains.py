@@ -94,7 +94,7 @@ def test_hum_that_towers_over_a_comb_is_the_mains():
 
 
 def test_a_pulse_wave_survives_60_hz_hum_at_125_hz():
-    """Twice 60 Hz would fold to 5 Hz. The hum has no such harmonic; the heartbeat has one."""
+    """Twice 60 Hz would alias to 5 Hz. The hum has no such harmonic; the heartbeat has one."""
     fs, length = 125, 15_000
     rate = 100 / 60 * (1 + 0.03 * tone(0.25, length, fs, 0) + 0.03 * tone(0.03, length, fs, 0))
     beat = np.cumsum(rate) / fs % 1
@@ -107,7 +107,7 @@ def test_a_pulse_wave_survives_60_hz_hum_at_125_hz():
 @pytest.mark.parametrize("mains", [60.005, 60])
 @pytest.mark.parametrize("harmonics", [None, 5])
 def test_a_10_hz_response_survives_60_hz_hum_at_250_hz(mains, harmonics):
-    """The fourth harmonic would fold to there. It slips, or is larger than any before it."""
+    """The fourth harmonic would alias to there. It slips, or is larger than any before it."""
     x = pink(15_000, 250, 4) + 0.7 * tone(10, 15_000, 250) + 2 * tone(mains, 15_000, 250)
     y = unhum.clean(x, 250, harmonics=harmonics)[0]
     assert amplitude(y, 10, 250) > 0.6 > 10 * amplitude(y, mains, 250)
@@ -116,7 +116,7 @@ def test_a_10_hz_response_survives_60_hz_hum_at_250_hz(mains, harmonics):
     ]
 
 
-def test_a_small_tone_where_a_harmonic_would_fold_must_be_locked():
+def test_a_small_tone_where_a_harmonic_would_alias_must_be_locked():
     x = pink(15_000, 250)[0] + 2 * tone(60, 15_000, 250)
     for hertz, least, most in ((70, 0, 0.05), (70.05, 0.25, 0.35)):
         y = unhum.clean(x + 0.3 * tone(hertz, 15_000, 250), 250)

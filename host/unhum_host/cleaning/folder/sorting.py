@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from unhum.mains.spectrum import LINE, Spectrum
+from unhum.mains.spectrum import LINE_NATS, Spectrum
 from unhum_host import formats
 from unhum_host.cleaning import bids
 from unhum_host.formats import selection
@@ -18,7 +18,7 @@ _SMALLEST = 4096  # bytes, of a file that may be a recording
 _DOCUMENTS = ("image/", "video/", "text/", "application/pdf", "application/vnd.o", "application/ms")
 _DOCUMENT_SUFFIXES = (".nii", ".nii.gz", ".mgz", ".docx", ".pptx", ".pyc", ".fig")
 _SEGMENT, _SEGMENTS = 1000, 64  # in which a line is sought at an unknown rate
-_CLEAR = LINE + 5  # nats that noise does not reach in any bin
+_CLEAR = LINE_NATS + 5  # nats that noise does not reach in any bin
 
 
 class Left(NamedTuple):
