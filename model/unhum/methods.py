@@ -2,9 +2,9 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import Field, dataclass
 from functools import partial
-from typing import Any
+from typing import Any, ClassVar, Protocol
 
 import numpy as np
 
@@ -17,13 +17,13 @@ from unhum.classic import cleanline, dft, interpolate, notch, stransform
 from unhum.classic.channelwise import Channelwise, Estimator, Lines
 from unhum.compute import checks
 from unhum.compute.arrays import Array
-from unhum.interface.cleaner import Causal, Cleaner
+from unhum.interface.cleaner import Causal, Cleaner, Time
 from unhum.interface.program import Program
 from unhum.track import stream as track
 from unhum.track.fixed import design as array
 from unhum.track.fixed.program import ArrayProgram
 
-_LEAST_CYCLES = 10
+_LEAST_CYCLES, _LEAST_SAMPLES = 10, 24  # in a signal whose hum is to be estimated
 _ESTIMATES = 10_000  # of the frequency, which are enough to tell where it settled
 
 
@@ -47,16 +47,10 @@ class Track:
     """The `track` method: causal, with one phase for all channels. Nothing to tune."""
 
 
-Settings = (
-    Auto
-    | Track
-    | AnfRls
-    | dft.Dft
-    | interpolate.Interpolate
-    | cleanline.CleanLine
-    | stransform.STransform
-    | notch.Notch
-)
+class Settings(Protocol):
+    """A method's own settings, such as `Auto()`: a dataclass whose fields all have defaults."""
+
+    __dataclass_fields__: ClassVar[dict[str, Field[Any]]]
 
 
 @dataclass(frozen=True)
@@ -71,6 +65,8 @@ class Shape:
 
 @dataclass(frozen=True)
 class Method:
+    """A row of `METHODS`."""
+
     settings: type[Settings]
     cleaner: Callable[["Job"], Cleaner]  # in floating point
     program: Callable[["Job", Shape], Program] | None = None  # in fixed point
@@ -96,12 +92,14 @@ def _track_program(job: "Job", shape: Shape) -> Program:
     )
 
 
-def _design(job: "Job") -> Design:
+def _anf_rls_design(job: "Job") -> Design:
     assert isinstance(job.settings, AnfRls)
     return Design.of(job.settings, job.fs, job.mains, job.harmonics)
 
 
-def _classic(settings: type[Settings], prepare: Callable[[Any, Lines], Estimator]) -> Method:
+def channelwise(settings: type[Settings], prepare: Callable[[Any, Lines], Estimator]) -> Method:
+    """A method that estimates the hum of one whole channel at a time, at known lines."""
+
     def cleaner(job: "Job") -> Cleaner:
         return Channelwise(partial(prepare, job.settings), job.fs, job.mains, job.harmonics)
 
@@ -113,16 +111,22 @@ METHODS = {
     "track": Method(Track, _track, _track_program),
     "anf-rls": Method(
         AnfRls,
-        cleaner=lambda job: Causal(partial(anf_rls.Stream, _design(job)), discerning=False),
-        program=lambda job, shape: AnfRlsProgram(_design(job)),
-        found_hum=lambda job, quartiles: _design(job).follows_a_line(*quartiles),
+        cleaner=lambda job: Causal(partial(anf_rls.Stream, _anf_rls_design(job)), discerning=False),
+        program=lambda job, shape: AnfRlsProgram(_anf_rls_design(job)),
+        found_hum=lambda job, quartiles: _anf_rls_design(job).follows_a_line(*quartiles),
     ),
-    "dft": _classic(dft.Dft, dft.prepare),
-    "interpolate": _classic(interpolate.Interpolate, interpolate.prepare),
-    "cleanline": _classic(cleanline.CleanLine, cleanline.prepare),
-    "stransform": _classic(stransform.STransform, stransform.prepare),
-    "notch": _classic(notch.Notch, notch.prepare),
+    "dft": channelwise(dft.Dft, dft.prepare),
+    "interpolate": channelwise(interpolate.Interpolate, interpolate.prepare),
+    "cleanline": channelwise(cleanline.CleanLine, cleanline.prepare),
+    "stransform": channelwise(stransform.STransform, stransform.prepare),
+    "notch": channelwise(notch.Notch, notch.prepare),
 }
+
+
+def causal_methods() -> list[str]:
+    """The names of those that can clean a live stream."""
+    any_rate = 1000.0
+    return [name for name in METHODS if Job.of(name, any_rate).cleaner().needs.time is Time.STATE]
 
 
 @dataclass(frozen=True)
@@ -181,7 +185,7 @@ class Job:
 
     @property
     def least_length(self) -> int:
-        return max(math.ceil(_LEAST_CYCLES * self.fs / (self.mains or 50)), 24)
+        return max(math.ceil(_LEAST_CYCLES * self.fs / (self.mains or 50)), _LEAST_SAMPLES)
 
     def check_length(self, length: int) -> None:
         if length < (least := self.least_length):

@@ -2,8 +2,8 @@
 
 from typing import ClassVar
 
-from amaranth import unsigned
-from amaranth.lib.wiring import Component, Member
+from amaranth import signed, unsigned
+from amaranth.lib.wiring import Component, In, Member, Out
 
 from unhum.interface.program import HERTZ_FRACTION, Program
 from unhum.interface.rates import Rate
@@ -12,7 +12,7 @@ from unhum_rtl.blocks.clocks import ClockGenerator
 from unhum_rtl.blocks.notes import Notes
 
 FREQUENCY = unsigned(24)
-_STALL_FRAMES = 100  # is an ample bound on a stall, for a core with no memories to clear
+_STALL_FRAMES = 100  # an ample bound on a stall, for a core with no memories to clear
 
 _TIMING = """\
 Latency: `out_valid` rises {latency} edges after the one that takes the sample. One sample is inside
@@ -69,7 +69,7 @@ class Core(Component):
     timing_text: ClassVar[str] = _TIMING
 
     # How it is simulated. These are only names, since `unhum_sim` lies above this package.
-    checker: ClassVar[str]  # "module:class" of its `unhum_sim.benches.checker.Checker`
+    checker: ClassVar[str] = "unhum_sim.benches.single.checker:SingleChecker"  # a `Checker`
     harness: ClassVar[tuple[str, ...]] = ("stream.cpp",)  # in unhum_sim/runners/harness
 
     def __init__(self, program: Program) -> None:
@@ -77,7 +77,20 @@ class Core(Component):
         super().__init__(self._ports())
 
     def _ports(self) -> dict[str, Member]:
-        raise NotImplementedError
+        """Beside `clk` and `rst`. `PORTS` says what each means."""
+        sample = signed(self.program.bits)
+        return {
+            "in_valid": In(1),
+            "in_ready": Out(1),
+            "in_sample": In(sample),
+            "bypass": In(1),
+            "hold": In(1),
+            "out_valid": Out(1),
+            "out_ready": In(1),
+            "out_sample": Out(sample),
+            "out_frequency": Out(FREQUENCY),
+            "out_saturated": Out(1),
+        }
 
     @property
     def module(self) -> str:

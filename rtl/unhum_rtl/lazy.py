@@ -11,13 +11,13 @@ class Table(Mapping[str, Entry]):
     """Each entry is given as "module:name", and is imported when it is looked up."""
 
     def __init__(self, places: Mapping[str, str]) -> None:
-        self._places = places
+        self.places = dict(places)
 
     def __getitem__(self, name: str) -> Entry:
-        return cast("Entry", resolve_name(self._places[name]))
+        return cast("Entry", resolve_name(self.places[name]))
 
     def __iter__(self) -> Iterator[str]:
-        return iter(self._places)
+        return iter(self.places)
 
     def __len__(self) -> int:
-        return len(self._places)
+        return len(self.places)

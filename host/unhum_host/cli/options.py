@@ -25,7 +25,7 @@ def job(arguments: Namespace, method: str = "anf-rls", fs: float = 1.0) -> Job:
         if not equals or name not in names:
             raise ValueError(f"--set takes NAME=VALUE for one of {', '.join(names)}; got {item!r}")
         changes[name] = _value(text)
-    return replace(plain, settings=replace(plain.settings, **changes))  # type: ignore[arg-type]
+    return replace(plain, settings=replace(plain.settings, **changes))
 
 
 def request(arguments: Namespace, method: str, engine: str = "float") -> Request:

@@ -15,17 +15,22 @@ from unhum_sim.runners import SIMULATORS
 Add = Callable[..., Any]
 
 _DEFAULT = "default: %(default)s"
+_CHOICES = f"%(choices)s; {_DEFAULT}"
 _FILES = "a recording: EDF, BrainVision, FIF, EEGLAB, WFDB, NWB, Intan, WAV, .mat, text and more"
 
 
 class _Names:
-    """Those of a table that is slow to import, so that only its option or its help does that."""
+    """The names in a table, or from a function, that is slow to import.
+
+    Only their option or its help then imports it.
+    """
 
     def __init__(self, table: str) -> None:
         self._table = table
 
     def __iter__(self) -> Iterator[str]:
-        yield from resolve_name(self._table)
+        table = resolve_name(self._table)
+        yield from table() if callable(table) else table
 
     def __str__(self) -> str:
         return ", ".join(self)
@@ -88,13 +93,7 @@ def _recordings(commands: Any) -> None:
     method.known = _Names("unhum.methods:METHODS")
     _settings(add)
     engines = _Names("unhum_host.cleaning.engines:ENGINES")
-    add(
-        "--engine",
-        choices=engines,
-        default="float",
-        metavar="NAME",
-        help=f"%(choices)s; {_DEFAULT}",
-    )
+    add("--engine", choices=engines, default="float", metavar="NAME", help=_CHOICES)
     _port(add)
     add("--report", type=Path, metavar="PAGE", help="write a .html page of what was done")
     add("--force", action="store_true", help="replace OUT if it exists")
@@ -111,7 +110,8 @@ def _recordings(commands: Any) -> None:
     add("--lsl", required=True, metavar="NAME", help="the stream to clean")
     add("--name", help="of the cleaned stream (default: NAME-unhum)")
     add("--channels", metavar="LIST", help="only these: labels, or numbers from 0, with commas")
-    add("--method", choices=("track", "anf-rls"), default="track", help=_DEFAULT)
+    causal = _Names("unhum.methods:causal_methods")
+    add("--method", choices=causal, default="track", metavar="NAME", help=_CHOICES)
     _settings(add)
     add("--seconds", type=float, help="default: until Ctrl-C")
 

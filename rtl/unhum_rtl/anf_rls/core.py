@@ -35,7 +35,7 @@ class AnfRlsCore(Core):
     """A canceller for one channel. docs/cores.md describes the ports."""
 
     method = "anf-rls"
-    checker = "unhum_sim.benches.anf_rls.checker:AnfRlsChecker"
+    checker = "unhum_sim.benches.anf_rls:AnfRlsChecker"
     program: AnfRlsProgram
 
     def _ports(self) -> dict[str, Member]:

@@ -37,13 +37,10 @@ filesets:
     files:
       - tb/{module}_tb.v: {{file_type: verilogSource-2005}}
       - tb/{module}_vectors.hex: {{file_type: user, copyto: tb/{module}_vectors.hex}}
-  {kind}:
-    file_type: verilogSource-2005
-    files: [{kind}/{module}_{kind}.v]
-
+{wrapper_files}
 targets:
   default:
-    filesets: [rtl, {kind}]
+    filesets: [{default}]
     toplevel: {module}
   lint:
     filesets: [waivers, rtl]
@@ -55,6 +52,15 @@ targets:
     flow: sim
     flow_options: {{tool: icarus, iverilog_options: [-g2005]}}
     toplevel: {module}_tb
+{wrapper_lint}"""
+
+_WRAPPER_FILES = """\
+  {kind}:
+    file_type: verilogSource-2005
+    files: [{kind}/{module}_{kind}.v]
+"""
+
+_WRAPPER_LINT = """\
   lint_{kind}:
     filesets: [waivers, rtl, {kind}]
     flow: lint
@@ -69,10 +75,12 @@ def waivers(module: str) -> str:
 
 def core(facts: Facts, paths: list[str]) -> str:
     module = facts.module
-    kind = "axi" if f"axi/{module}_axi.v" in paths else "top"  # each core has one wrapper
+    wrappers = [kind for kind in ("axi", "top") if f"{kind}/{module}_{kind}.v" in paths]
     return _CORE.format(
         module=module,
         version=version("unhum"),
         rtl=", ".join(path for path in paths if path.endswith(".v") and "/" not in path),
-        kind=kind,
+        default=", ".join(["rtl", *wrappers]),
+        wrapper_files="".join(_WRAPPER_FILES.format(module=module, kind=k) for k in wrappers),
+        wrapper_lint="".join(_WRAPPER_LINT.format(module=module, kind=k) for k in wrappers),
     )

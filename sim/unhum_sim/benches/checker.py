@@ -28,9 +28,9 @@ class Checker(ABC):
     def __init__(self, core: Core) -> None: ...
 
     @staticmethod
-    @abstractmethod
-    def example() -> Program:
-        """The program on which coverage and mutants are measured."""
+    def example() -> Program | None:
+        """The program on which coverage and mutants are measured, if not the method's plainest."""
+        return None
 
     @abstractmethod
     def suite(self) -> Iterator[Run]:

@@ -11,6 +11,8 @@ from unhum_rtl.core import Core
 from unhum_sim.benches.checker import checker_class
 from unhum_sim.benches.segments import Run, Segment
 
+_HUM_HZ = 59
+
 
 def suite(core: Core) -> Iterator[Run]:
     """What the tests give a core under Verilator, and what coverage and mutants are measured on."""
@@ -20,20 +22,21 @@ def suite(core: Core) -> Iterator[Run]:
 def weather(
     fs: float, seconds: float, bits: int, channels: int, nominal: Sequence[float], seed: int = 0
 ) -> NDArray[np.int64]:
-    """Frames whose hum wanders, swells, jumps and moves to another grid, at sizes far apart."""
+    """Frames whose hum wanders, swells, drops out and moves to another grid, at sizes far apart."""
     rng, length = np.random.default_rng(seed), round(seconds * fs)
     t, top = np.linspace(0, 1, length), 2 ** (bits - 1)
-    hertz = np.where(t < 0.75, nominal[-1], nominal[0] * 1.02) + 0.3 * np.sin(20 * t * rng.random())
+    grid = np.where(t < 0.75, nominal[-1], nominal[0] * 1.02)
+    hertz = grid + 0.3 * np.sin(20 * t * rng.random())
+    swell = np.where(t < 0.3, 1, 1 + 0.5 * np.sin(60 * t))
+    dropout = np.where(abs(t - 0.6) < 0.03, 0.02, 1)
     rows = []
     for channel in range(channels):
-        size = np.where(t < 0.3, 1, 1 + 0.5 * np.sin(60 * t)) * np.where(
-            abs(t - 0.6) < 0.03, 0.02, 1
-        )
-        x = size * signals.hum(rng, hertz, fs) + signals.pink(rng, length, fs) * 10 ** rng.uniform(
-            -3, -0.5
-        )
-        x *= top / 6 * 2.0 ** -((channel + seed) * 5 % (bits - 5))
-        rows.append(np.round(x + rng.uniform(-0.3, 0.3) * top).clip(-top, top - 1))
+        x = swell * dropout * signals.hum(rng, hertz, fs)
+        x += signals.pink(rng, length, fs) * 10 ** rng.uniform(-3, -0.5)
+        unused_bits = (channel + seed) * 5 % (bits - 5)
+        x *= top / 6 * 2.0**-unused_bits
+        offset = rng.uniform(-0.3, 0.3) * top
+        rows.append(np.round(x + offset).clip(-top, top - 1))
     return np.ravel(rows, "F").astype(np.int64)
 
 
@@ -46,31 +49,32 @@ def hum(
     return np.asarray(np.round(x / np.abs(x).max() * share * (2 ** (bits - 1) - 2)), np.int64)
 
 
-def single(fs: float, length: int, hertz: float = 59) -> list[Segment]:
-    """For `folded` and `multiclock`, in segments of `length` samples."""
-    rng, n = np.random.default_rng(0), np.arange(length)
-    rails, early = np.where(np.sin(2 * np.pi * 55 * n / fs) > 0, 32767, -32768), n < length // 2
-    faint, usual, loud = (hum(fs, length, 16, share, hertz) for share in (0.0005, 0.5, 1))
+def single(fs: float, length: int, bits: int = 16) -> list[Segment]:
+    """For a core of one channel, in segments of `length` samples."""
+    rng, n, top = np.random.default_rng(0), np.arange(length), 2 ** (bits - 1)
+    early = n < length // 2
+    square_wave = np.where(np.sin(2 * np.pi * 55 * n / fs) > 0, top - 1, -top)
+    alternating = np.where(n % 2, top - 1, -top)
+    faint, usual, loud = (hum(fs, length, bits, share, _HUM_HZ) for share in (0.0005, 0.5, 1))
+    noise = rng.integers(-top, top, length)
     return [
-        Segment(
-            rng.integers(-32768, 32768, length), rng.random(length) < 0.2, rng.random(length) < 0.3
-        ),
+        Segment(noise, bypass=rng.random(length) < 0.2, hold=rng.random(length) < 0.3),
         Segment([5]),
-        Segment(np.where(early, rails, np.where(n % 2, 32767, -32768))),
+        Segment(np.where(early, square_wave, alternating)),
         Segment(np.where(early, faint, loud)),
-        Segment(np.where(early, loud, 32766 - n % 2)),
+        Segment(np.where(early, loud, top - 2 - n % 2)),  # the result saturates
         Segment(usual, hold=n // (length // 4) == 2),
     ]
 
 
-def flat_spell(fs: float) -> Segment:
+def flat_spell(fs: float, bits: int = 16) -> Segment:
     """Long enough to restart `folded` and `multiclock`."""
-    some = hum(fs, 10, 16, 0.5, 59)
+    some = hum(fs, 10, bits, 0.5, _HUM_HZ)
     return Segment(np.concatenate([some, np.full(round(fs / 4) + 4, 7), some]))
 
 
 def array(design: ArrayDesign, blocks: int) -> list[Segment]:
-    """In segments of about that many blocks."""
+    """For the array core, in segments of about that many blocks."""
     rng, top = np.random.default_rng(0), 2 ** (design.bits - 1)
     frames = blocks * design.longest_block + 4
     n = np.arange(length := frames * design.channels)

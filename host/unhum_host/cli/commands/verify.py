@@ -21,6 +21,8 @@ _SEEDS = 3
 def run(arguments: Namespace) -> None:
     backgrounds, synthetic = _backgrounds(arguments), arguments.background is None
     kind = CORES[arguments.core]
+    if kind.method not in table_b1.JOBS:
+        raise ValueError(f"Table B1 has no settings for {kind.method}, which {kind.name} runs")
     core = kind(table_b1.JOBS[kind.method].program(table_b1.SHAPE))
     simulated = Cosimulation(core, arguments.sim).cleaner(
         waveform=lambda: Path(f"unhum-mismatch-{secrets.token_hex(3)}")
@@ -50,8 +52,9 @@ def run(arguments: Namespace) -> None:
         chip_table.table(rows),
         f"Mean over {len(backgrounds)} {background}. The paper used an ECoG of its own.",
         f"RTL ({setting}): all {samples:,} samples and registers equal the fixed-point model's.",
-        *[f"The sample furthest from float takes {used:.0%} of the budget."] * bool(used),
     ]
+    if used:
+        lines.append(f"The sample furthest from float takes {used:.0%} of the budget.")
     console.result(arguments.json, facts, "\n".join(lines))
     if failures:
         raise CheckError("; ".join(failures))

@@ -1,4 +1,4 @@
-"""Drives the cores. It observes one line a sample, or a clock period."""
+"""Drives a core of one channel. It observes one line a sample, or a clock period."""
 
 from functools import partial
 from pathlib import Path
@@ -10,7 +10,7 @@ from cocotb.triggers import ReadWrite, RisingEdge
 from unhum_sim.benches.bench import Bench, cycles
 
 
-class _Bench(Bench):
+class _LoggingBench(Bench):
     def __init__(self, dut: Any, log: TextIO) -> None:
         super().__init__(dut)
         self._log = log
@@ -19,7 +19,7 @@ class _Bench(Bench):
         self._log.write(f"{self.dut.observed.value!s}\n")
 
 
-async def _drive_streams(bench: _Bench) -> None:
+async def _drive_streams(bench: _LoggingBench) -> None:
     """Inputs change, and outputs are read, at falling edges."""
     dut = bench.dut
     for segment in bench.segments:
@@ -46,7 +46,7 @@ async def _drive_streams(bench: _Bench) -> None:
         await cycles(bench.random.randint(1, bench.latency * 5 // 4))
 
 
-async def _transfer(bench: _Bench) -> None:
+async def _transfer(bench: _LoggingBench) -> None:
     """Offer the sample that is on the inputs, and take its result."""
     dut, stall = bench.dut, bench.stall()
     dut.in_valid.value, dut.out_ready.value, dut.hurry.value = 1, not stall, 0
@@ -67,7 +67,7 @@ async def _transfer(bench: _Bench) -> None:
     await cycles(1)
 
 
-async def _drive_periods(bench: _Bench) -> None:
+async def _drive_periods(bench: _LoggingBench) -> None:
     """Inputs change, and outputs are read, at the end of each period of clk_fs."""
     dut = bench.dut
     dut.stalls.value, dut.rst.value = bench.stalls, 1
@@ -94,7 +94,7 @@ async def _drive_periods(bench: _Bench) -> None:
 
 async def _run(dut: Any, drive: Any) -> None:
     with Path("observed.txt").open("w") as log:
-        bench = _Bench(dut, log)
+        bench = _LoggingBench(dut, log)
         await bench.run(partial(drive, bench))
 
 

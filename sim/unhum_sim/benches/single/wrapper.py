@@ -3,9 +3,11 @@
 The clock runs in the simulator and the bus takes one read, so Python wakes a few times a sample.
 """
 
-from unhum.anf_rls.fixed.machine import SAMPLE_BITS, WORD_BITS
-from unhum_rtl.anf_rls.core import AnfRlsCore, Probe
+from collections.abc import Sequence
+
 from unhum_rtl.blocks.clocks import DOMAINS
+from unhum_rtl.core import Core
+from unhum_sim.benches import bench_log
 from unhum_sim.runners.simulator import RECORDER, TOP
 
 PORTS = ("out_saturated", "out_frequency", "out_sample")  # on the bus, after the registers
@@ -30,15 +32,14 @@ module {top};
   // Sampled only with a result: following every register in every cycle is slow.
   reg [{bus}:0] observed /*verilator public_flat_rd*/;
   always @(negedge clk) if ({when}) observed <= {{
-    {registers},
-    {{{word}'b0, out_saturated}}, out_frequency, {{{{{spare}{{out_sample[{sample}]}}}}, out_sample}}
+    {words}
   }};
 
 {recorder}
 endmodule
 """
 
-_FOLDED = """\
+_STREAMS = """\
   reg in_valid /*verilator public_flat_rw*/;
   reg out_ready /*verilator public_flat_rw*/;
   wire in_ready /*verilator public_flat_rd*/;
@@ -56,7 +57,7 @@ _FOLDED = """\
   always @(clk) if (extra || (hurry && !timed && busy && !late)) extra <= !extra;
 """
 
-_MULTICLOCK = """\
+_PERIODS = """\
   // With `stalls`, the clock generator pauses at random ticks.
   reg stalls /*verilator public_flat_rw*/;
   reg power_on = 1;
@@ -72,39 +73,35 @@ _MULTICLOCK = """\
 """
 
 
-def wrapper(core: AnfRlsCore) -> str:
+def wrapper(core: Core, registers: Sequence[str]) -> str:
+    """`registers` are Verilog expressions, each of `bench_log.BITS` bits, to put on the bus."""
     ports = list(core.signature.members)
-    if core.clock_generator():
-        clocks = [f"clk_{name}" for name in DOMAINS]
-        own, when = (
-            _MULTICLOCK.format(
-                module=core.module,
-                clocks=", ".join(clocks),
-                connections=_connect(["between", *clocks]),
-            ),
-            "between",
-        )
+    if core.handshakes:
+        own, when = _STREAMS.format(latency=core.latency), "out_valid"
+        ports = ["clk", "rst", *ports]
     else:
-        own, when, ports = _FOLDED.format(latency=core.latency), "out_valid", ["clk", "rst", *ports]
-    state = core.state
+        clocks = [f"clk_{name}" for name in DOMAINS]
+        connections = _connect(["between", *clocks])
+        own = _PERIODS.format(module=core.module, clocks=", ".join(clocks), connections=connections)
+        when = "between"
+    words = [
+        *registers,
+        f"{bench_log.BITS - 1}'b0, out_saturated",
+        "out_frequency",
+        bench_log.sign_extended("out_sample", core.program.bits),
+    ]
     return _COMMON.format(
         top=TOP,
         own=own,
         when=when,
         module=core.module,
         connections=_connect(ports),
-        registers=", ".join(_whole_word(core.probe(word)) for word in state),
-        sample=SAMPLE_BITS - 1,
-        word=WORD_BITS - 1,
-        spare=WORD_BITS - SAMPLE_BITS,
-        bus=WORD_BITS * (len(state) + len(PORTS)) - 1,
+        words=",\n    ".join(words),
+        sample=core.program.bits - 1,
+        word=bench_log.BITS - 1,
+        bus=bench_log.BITS * len(words) - 1,
         recorder=RECORDER,
     )
-
-
-def _whole_word(probe: Probe) -> str:
-    name, spare = f"core.{probe.path}", WORD_BITS - probe.bits
-    return f"{{{spare}{{{name}[{probe.bits - 1}]}}}}, {name}" if spare else name
 
 
 def _connect(ports: list[str]) -> str:

@@ -1,1 +1,0 @@
-"""The benches of `folded` and `multiclock`."""

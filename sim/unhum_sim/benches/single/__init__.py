@@ -1,0 +1,1 @@
+"""The bench of the cores that take one channel."""
