@@ -15,6 +15,8 @@ Where they pull apart, they count in that order: the signal comes first, and dra
 than any real hum that we have seen. The limits that they set are the project's aims. They were
 chosen, not derived.
 
+`ablation` measures what each heuristic of `track` buys.
+
 Nothing here reads a file. `unhum_host.studies.data` reads the real recordings, and `unhum bench`
 prints the tables.
 """

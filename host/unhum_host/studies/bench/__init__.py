@@ -29,6 +29,7 @@ BENCHES = {
     "probes": "probes",
     "draws": "draws",
     "track": "track",
+    "ablation": "ablation",
     "field": "field",
     "recordings": "recordings",
     "table-b1": "table_b1",
