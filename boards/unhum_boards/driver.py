@@ -44,10 +44,10 @@ class Link(Connection):
         self._count = min(_FIRST_COUNT, self._most)
 
     def reset(self, bypass: bool = False, test_signal: bool = False) -> None:
-        self._request(Command.RESET | bypass * Command.BYPASS | test_signal * Command.TEST_SIGNAL)
+        self._request(Command.RESET | _command(bypass=bypass, test_signal=test_signal))
 
     def _clean(self, data: bytes, bypass: bool, hold: bool) -> bytes:
-        command, results = Command(bypass * Command.BYPASS | hold * Command.HOLD), bytearray()
+        command, results = _command(bypass=bypass, hold=hold), bytearray()
         while (at := len(results)) < len(data):
             before, part = self.retries, data[at : at + self._count * self.identity.width]
             results += self._request(command, part)
@@ -58,7 +58,7 @@ class Link(Connection):
 
     def fetch(self, bypass: bool = False) -> bytes:
         """What the ADC has given since the last call."""
-        return self._request(Command(bypass * Command.BYPASS))
+        return self._request(_command(bypass=bypass))
 
     def status(self) -> Reply:
         """Asks afresh, and changes nothing."""
@@ -155,6 +155,11 @@ class Link(Connection):
             else:
                 got = self._line.read(max(self._line.in_waiting, 1))
                 self._pending, self._noise = self._pending[-(2**16) :] + got, self._noise + len(got)
+
+
+def _command(bypass: bool, hold: bool = False, test_signal: bool = False) -> Command:
+    flags = {Command.BYPASS: bypass, Command.HOLD: hold, Command.TEST_SIGNAL: test_signal}
+    return Command(sum(flag for flag, wanted in flags.items() if wanted))
 
 
 def connected(port: str, baud: int | None = None) -> AbstractContextManager[Connection]:

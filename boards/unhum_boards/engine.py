@@ -16,11 +16,11 @@ def cleaner(link: Connection, advance: Callable[[int], object] = int) -> Cores:
     """`advance` is told of the samples as they come back."""
     identity = link.identity
     return Cores(
-        identity.program(), partial(_Board, link, advance), alone=True, delay=identity.delay
+        identity.program(), partial(_BoardMachine, link, advance), alone=True, delay=identity.delay
     )
 
 
-class _Board:
+class _BoardMachine:
     def __init__(self, link: Connection, advance: Callable[[int], object]) -> None:
         self._link, self._advance = link, advance
         link.reset()

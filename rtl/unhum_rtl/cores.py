@@ -3,12 +3,12 @@
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
-from unhum_rtl.lazy import Table
+from unhum_rtl.lazy import LazyTable
 
 if TYPE_CHECKING:
     from unhum_rtl.core import Core
 
-CORES: Table[type["Core"]] = Table(
+CORES: LazyTable[type["Core"]] = LazyTable(
     {
         "folded": "unhum_rtl.anf_rls.folded:Folded",
         "multiclock": "unhum_rtl.anf_rls.multiclock:Multiclock",

@@ -7,7 +7,7 @@ from typing import TypeVar, cast
 Entry = TypeVar("Entry")
 
 
-class Table(Mapping[str, Entry]):
+class LazyTable(Mapping[str, Entry]):
     """Each entry is given as "module:name", and is imported when it is looked up."""
 
     def __init__(self, places: Mapping[str, str]) -> None:

@@ -119,8 +119,10 @@ def duo_core():
     return CORES["array"](Job.of("track", FS, harmonics=1).program(Shape(channels=2, bits=16)))
 
 
-def test_a_new_adc_is_told_over_the_link_and_takes_only_its_own_options(unhum_command):
-    identity = Top(duo_core(), "evn", new_adc.Duo()).identity
+def test_a_new_adc_has_its_pins_its_identity_and_only_its_own_options(unhum_command):
+    built = Build(duo_core(), "evn", new_adc.Duo())
+    assert 'LOCATE COMP "adc_0__dout__io" SITE "E8"' in built._plan.files["unhum.lpf"]
+    identity = built.top.identity
     assert Identity.unpack(identity.pack()).adc == new_adc.Duo()
     build = "build", "--board", "evn", "-o", "a", "--adc", "duo"
     assert "the Duo takes no --gain" in unhum_command(*build, "--gain", 2)[2]

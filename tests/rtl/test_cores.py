@@ -62,8 +62,10 @@ def test_folded_takes_its_stated_cycles_and_at_most_500(second_harmonic):
         for cycle in range(2000):
             ctx.set(core.in_sample, cycle + 1)
             *_, ready, valid = await ctx.tick().sample(core.in_ready, core.out_valid)
-            taken.extend([cycle] * ready)
-            given.extend([cycle] * valid)
+            if ready:
+                taken.append(cycle)
+            if valid:
+                given.append(cycle)
 
     simulator = Simulator(core)
     simulator.add_clock(1e-6)
@@ -85,7 +87,8 @@ def test_clocks_have_their_rates_and_never_rise_together(harmonics):
             before = {name: ctx.get(pin) for name, pin in pins.items()}
             await ctx.tick()
             for name, pin in pins.items():
-                rises[name] += [tick] * (ctx.get(pin) > before[name])
+                if ctx.get(pin) > before[name]:
+                    rises[name].append(tick)
 
     simulator = Simulator(clocks)
     simulator.add_clock(1e-6)

@@ -2,9 +2,9 @@
 
 from typing import TYPE_CHECKING
 
-from unhum_rtl.lazy import Table
+from unhum_rtl.lazy import LazyTable
 
 if TYPE_CHECKING:
     from unhum_boards.adc.adc import Adc
 
-ADCS: Table[type["Adc"]] = Table({"ads1299": "unhum_boards.adc.ads1299:Ads1299"})
+ADCS: LazyTable[type["Adc"]] = LazyTable({"ads1299": "unhum_boards.adc.ads1299:Ads1299"})

@@ -91,7 +91,7 @@ def run(
         f"{module}.sdc",
         "yosys.log",
         "sta.log",
-        *[f"{module}_ram.v"] * bool(memories),
+        *([f"{module}_ram.v"] if memories else []),
         *(layout.products(module) if pdk else []),
     ]
     files = {name: (folder / name).read_bytes() for name in kept}

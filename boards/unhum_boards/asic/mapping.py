@@ -53,9 +53,11 @@ def run(module: str, memories: bool, folder: Path, style: Style) -> dict[str, An
     nand = _statistics(folder, "nand2")
     if len(nand["num_cells_by_type"]) != 1 or not nand.get("area"):
         raise ToolError("the library has no two-input NAND with an area")
+    read_memories = [f"read_verilog -lib {module}_ram.v"]
+    memories_as_ports = [f"expose -evert t:{module}_ram_*", "splitnets -ports w:*.*", "opt_clean"]
     script = [
         f"read_liberty -lib {LIBRARY}",
-        *[f"read_verilog -lib {module}_ram.v"] * memories,
+        *(read_memories if memories else []),
         f"read_verilog {module}.v",
         *_gates(module, style),
         f"dfflibmap {cells}",
@@ -67,7 +69,7 @@ def run(module: str, memories: bool, folder: Path, style: Style) -> dict[str, An
         "select -assert-none t:$*",
         _stat("core"),
         f"{_WRITE} gates.v",
-        *[f"expose -evert t:{module}_ram_*", "splitnets -ports w:*.*", "opt_clean"] * memories,
+        *(memories_as_ports if memories else []),
         f"{_WRITE} {TIMED}",
     ]
     (folder / "yosys.log").write_text(toolchain.yosys(folder, script))
@@ -96,7 +98,7 @@ def _gates(module: str, style: Style) -> list[str]:
         "setattr -mod -unset keep_hierarchy",
         "flatten",
         "opt -fast -full",
-        *["memory_nordff", f"techmap -map {_REGISTER_FILE}"] * (not style.few_wires),
+        *([] if style.few_wires else ["memory_nordff", f"techmap -map {_REGISTER_FILE}"]),
         "synth -noabc -run fine:",
     ]
 

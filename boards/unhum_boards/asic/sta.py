@@ -43,8 +43,9 @@ def run(facts: Facts, changes: Mapping[str, float], timer: Timer, folder: Path) 
     """`changes` has each net's in a second, but for the clocks."""
     memories, log = "_ram." in (folder / TIMED).read_text(), []
     start = [f"read_liberty {LIBRARY}", "set_cmd_units -time ns", *timer.design]
-    clocks = ["set_false_path -to [get_ports *_ram.clk]"] * memories
-    clocks += ["set_propagated_clock [all_clocks]"] * timer.routed
+    clocks = ["set_false_path -to [get_ports *_ram.clk]"] if memories else []
+    if timer.routed:
+        clocks.append("set_propagated_clock [all_clocks]")
 
     def numbers(lines: list[str], *patterns: str) -> list[float]:
         (folder / "sta.tcl").write_text("\n".join([*start, *lines, ""]))
@@ -78,7 +79,10 @@ def run(facts: Facts, changes: Mapping[str, float], timer: Timer, folder: Path) 
 def _alone(facts: Facts, period: float, memories: bool) -> list[str]:
     """With one clock and nothing outside, the period less the slack is the longest path."""
     inputs = ["rst", "in_*", "bypass", "hold"]
-    inputs += ["out_ready"] * hasattr(facts.core, "out_ready") + ["*read_data*"] * memories
+    if facts.core.handshakes:
+        inputs.append("out_ready")
+    if memories:
+        inputs.append("*read_data*")
     return [
         f"create_clock -name clk -period {period} [get_ports clk*]",
         f"set_input_delay -clock clk 0 [get_ports {{{' '.join(inputs)}}}]",

@@ -2,12 +2,12 @@
 
 from typing import TYPE_CHECKING
 
-from unhum_rtl.lazy import Table
+from unhum_rtl.lazy import LazyTable
 
 if TYPE_CHECKING:
     from unhum_boards.boards.board import Board
 
-BOARDS: Table["Board"] = Table(
+BOARDS: LazyTable["Board"] = LazyTable(
     {
         "icebreaker": "unhum_boards.boards.icebreaker:BOARD",
         "ulx3s": "unhum_boards.boards.ulx3s:BOARD",

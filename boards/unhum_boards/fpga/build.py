@@ -66,7 +66,7 @@ class Build:
             nextpnr_opts=options,
         )
         if design.fs * self._cycles > top.clock_hz:
-            load = f"{top.identity.channels} channels and " * (top.identity.channels > 1)
+            load = f"{top.identity.channels} channels and " if top.identity.channels > 1 else ""
             raise ValueError(
                 f"fs must be at most {top.clock_hz // self._cycles:.0f} Hz for {load}"
                 f"{design.harmonics} harmonics on the {board}, got {design.fs:g}"
@@ -177,5 +177,5 @@ def _timing(routed: dict[str, Any], clock_hz: float) -> tuple[float, float]:
         delay = sum(step["delay"] for step in path["path"]) * 1e-9
         longest = max(longest, delay)
         # One piece leads into the DSP blocks and one out. The one between them comes twice.
-        pieces += [delay] * sum(_DSP_CLOCK in path[end] for end in ("from", "to"))
+        pieces += [delay for end in ("from", "to") if _DSP_CLOCK in path[end]]
     return (min(fmax, 1 / (sum(pieces) + _DSP_DELAY)) if pieces else fmax), longest

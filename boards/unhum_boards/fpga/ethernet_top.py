@@ -5,12 +5,12 @@ from typing import Any
 from amaranth import Module, Signal
 from amaranth.lib.wiring import Out, connect
 
-from unhum_boards.fpga.design import Design
+from unhum_boards.fpga.board_top import BoardTop
 from unhum_boards.link.protocol import Identity
 from unhum_boards.link.udp import protocol, stack
 from unhum_boards.link.udp.protocol import USUAL, Address
 from unhum_boards.link.udp.runner import IDLE_CLOCKS
-from unhum_boards.link.udp.server import Server
+from unhum_boards.link.udp.server import UdpServer
 from unhum_rtl.core import Core
 
 _PATIENCE = 2.0  # seconds of silence, after which another host may have the board
@@ -18,7 +18,7 @@ _HURRIED_PATIENCE = 0.01  # which takes a simulation up to a second
 _PHY_RESET = 0.01  # seconds; the KSZ9031's least
 
 
-class EthernetTop(Design):
+class EthernetTop(BoardTop):
     """LiteEth's core is an instance in it, whose Verilog is in `sources`."""
 
     def __init__(
@@ -38,14 +38,14 @@ class EthernetTop(Design):
     def link_samples_per_second(self) -> float:
         """The wire's, or the server's, which takes one a clock but for a pause each request."""
         count = protocol.CAPACITY // self.identity.width
-        pause = IDLE_CLOCKS + self.core.latency * (self.core.room > 1)
+        pause = IDLE_CLOCKS + (self.core.latency if self.core.room > 1 else 0)
         served = self.clock_hz * count / (count + pause)
         return min(served, protocol.wire_samples_per_second(self.identity.width))
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         m.submodules.stack = wire = stack.Stack(self.address)
-        m.submodules.server = server = Server(self.core, self.identity, self.patience)
+        m.submodules.server = server = UdpServer(self.core, self.identity, self.patience)
         connect(m, wire.received, server.received)
         connect(m, server.sent, wire.sent)
         for name, member in stack.RGMII.items():

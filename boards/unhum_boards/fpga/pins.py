@@ -8,7 +8,7 @@ from amaranth.build import Attrs, Pins, Resource, Subsignal
 from amaranth.lib import io, wiring
 from amaranth.lib.cdc import ResetSynchronizer
 
-from unhum_boards.fpga.design import Design
+from unhum_boards.fpga.board_top import BoardTop
 from unhum_boards.fpga.top import Top
 from unhum_boards.link.udp import stack
 
@@ -18,7 +18,7 @@ Wires = dict[str, Any]  # a port of the platform's, for each of the top's
 
 
 class Pinned(Elaboratable):
-    def __init__(self, top: Design) -> None:
+    def __init__(self, top: BoardTop) -> None:
         self._top = top
 
     def elaborate(self, platform: Any) -> Module:

@@ -8,7 +8,7 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out, connect
 
 from unhum_boards.adc.adc import Adc, AdcController
-from unhum_boards.fpga.design import Design
+from unhum_boards.fpga.board_top import BoardTop
 from unhum_boards.link import core_port, protocol, version1
 from unhum_boards.link.protocol import Identity
 from unhum_boards.link.server import OVERHEAD, Server
@@ -22,7 +22,7 @@ _READING_SHARE = 0.1  # of a frame's period, which is kept for reading it from a
 _ESCAPED = 1 + 2 / 256  # characters for a byte, on average
 
 
-class Top(Design):
+class Top(BoardTop):
     """Its domains are `sync` and `uart`. `baud` is the board's most, unless it is given.
 
     With `hurry`, `multiclock` does not keep to real time, and an ADC's start is not waited for.
@@ -83,7 +83,7 @@ class Top(Design):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        m.submodules.port = port = core_port.Port(self.core, self._pace)
+        m.submodules.port = port = core_port.CorePort(self.core, self._pace)
         m.submodules.uart = uart = Uart(Fraction(round(self.uart_hz), self.baud))
         m.submodules.server = server = Server(self.identity, self.board.family.large_ram)
         connect(m, uart.received, server.received)

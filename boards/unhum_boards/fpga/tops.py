@@ -2,7 +2,7 @@
 
 from unhum_boards.adc.adc import Adc
 from unhum_boards.boards import BOARDS
-from unhum_boards.fpga.design import Design
+from unhum_boards.fpga.board_top import BoardTop
 from unhum_boards.fpga.ethernet_top import EthernetTop
 from unhum_boards.fpga.top import Top
 from unhum_boards.link.udp.protocol import USUAL, Address
@@ -16,7 +16,7 @@ def make(
     baud: int | None = None,
     address: Address | None = None,
     hurry: bool = False,
-) -> Design:
+) -> BoardTop:
     """With `hurry`, waits are cut to suit a simulation."""
     if not BOARDS[board].has_ethernet:
         if address:

@@ -32,7 +32,7 @@ def signature(bits: int) -> wiring.Signature:
     )
 
 
-class Port(Component):
+class CorePort(Component):
     """`multiclock` runs its clocks for one period a request, at `pace` periods a clock."""
 
     def __init__(self, core: Core, pace: float) -> None:

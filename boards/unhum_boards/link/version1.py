@@ -22,17 +22,21 @@ REPLY = data.StructLayout(
 )
 
 _DIGIT = 7  # bits in a byte; the eighth marks the first byte of a frame
+_FIRST = 1 << _DIGIT
 
 
 def encode(frame: data.Const) -> bytes:
     bits, places = frame.as_bits(), range(0, frame.shape().size, _DIGIT)
-    return bytes((bits >> at) % (1 << _DIGIT) | (at == 0) << _DIGIT for at in places)
+    first, *rest = ((bits >> place) % _FIRST for place in places)
+    return bytes([first | _FIRST, *rest])
 
 
 def decode(layout: data.Layout, frame: bytes) -> data.Const:
-    if [byte >> _DIGIT for byte in frame] != [1] + [0] * (layout.size // _DIGIT - 1):
-        raise ValueError(f"expected one frame of {layout.size // _DIGIT} bytes, got {frame.hex()}")
-    return layout.from_bits(sum(byte % (1 << _DIGIT) << _DIGIT * i for i, byte in enumerate(frame)))
+    length = layout.size // _DIGIT
+    marked = [i for i, byte in enumerate(frame) if byte & _FIRST]
+    if len(frame) != length or marked != [0]:
+        raise ValueError(f"expected one frame of {length} bytes, got {frame.hex()}")
+    return layout.from_bits(sum((byte % _FIRST) << (_DIGIT * i) for i, byte in enumerate(frame)))
 
 
 class Deframer(Component):

@@ -53,7 +53,7 @@ class Model(Protocol):
         """Change one of the program's rates."""
 
 
-class Design(Protocol):
+class ProgramDesign(Protocol):
     @property
     def fs(self) -> float: ...
     @property
@@ -67,7 +67,7 @@ class Program(Protocol):
     bits: int  # of a sample
 
     @property
-    def design(self) -> Design: ...
+    def design(self) -> ProgramDesign: ...
 
     @property
     def rates(self) -> Sequence[Rate]:

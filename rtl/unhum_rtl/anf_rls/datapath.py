@@ -9,7 +9,7 @@ from amaranth import Cat, Const, Elaboratable, Module, Mux, Signal, Value, signe
 
 from unhum.anf_rls.fixed.machine import Role, Word
 from unhum_rtl.anf_rls.core import described
-from unhum_rtl.anf_rls.dataflow import Dataflow, Needs, Source, Step
+from unhum_rtl.anf_rls.dataflow import Dataflow, Operand, Resource, Step
 from unhum_rtl.anf_rls.schedule import PERIODS, Schedule
 from unhum_rtl.anf_rls.slots import Slots
 from unhum_rtl.anf_rls.units import Divider, Multiplier, Turn, own_logic
@@ -23,7 +23,7 @@ x_v2 is the second value that x takes in a sample, x_v2_held its register, and x
 period later. A register with the plain name x is state, which the next sample reads. Numbers in \
 brackets are the paper's equations."""
 
-_KINDS = {Needs.MULTIPLIER: Multiplier, Needs.DIVIDER: Divider}
+_KINDS = {Resource.MULTIPLIER: Multiplier, Resource.DIVIDER: Divider}
 
 
 class Datapath(Elaboratable):
@@ -34,13 +34,13 @@ class Datapath(Elaboratable):
     ) -> None:
         self._flow, self._schedule, self._slots, self._stages = flow, schedule, slots, stages
         self._units = {unit: _KINDS[unit.kind](unit.name) for unit in schedule.units}
-        self._results = {s: Signal(signed(s.span.bits), name=s.name) for s in flow.steps}
+        self._results = {s: Signal(signed(s.interval.bits), name=s.name) for s in flow.steps}
         for planned, unit in self._units.items():
-            self._results |= {s: unit.result[: s.span.bits].as_signed() for s in planned.steps}
+            self._results |= {s: unit.result[: s.interval.bits].as_signed() for s in planned.steps}
         self._state = {flow.last_step(word): word for word in flow.carried}
         self._registers: dict[Step, list[Signal]] = {step: [] for step in flow.steps}
         self._operands = {
-            step: [self._read(source, schedule.times[step].slot) for source in step.sources]
+            step: [self._read(operand, schedule.times[step].slot) for operand in step.operands]
             for step in flow.steps
         }
         for step in self._state:  # even one that never changes, since benches look for it
@@ -70,7 +70,7 @@ class Datapath(Elaboratable):
                 if slots := [self._active(s) for s in planned.steps if self._flags(s, period)]:
                     found.append(unit.saturated & Cat(slots).any())
         for step in self._flow.steps:
-            if step.needs == Needs.LOGIC:
+            if step.resource == Resource.LOGIC:
                 saturated = self._own(m, step)
                 if self._flags(step, period := self._period(step)):
                     flags[period].append(saturated & self._active(step))
@@ -89,23 +89,24 @@ class Datapath(Elaboratable):
     def _active(self, step: Step) -> Value:
         return self._slots.active(self._schedule.times[step].slot)
 
-    def _read(self, source: Source, slot: int) -> Value:
-        if source.constant is not None:
-            return Const(source.constant, signed(source.span.bits))
+    def _read(self, operand: Operand, slot: int) -> Value:
+        if operand.constant is not None:
+            return Const(operand.constant, signed(operand.interval.bits))
         slots = self._schedule.slots
-        if (maker := self._flow.maker(source)) is None:
-            assert source.word.role == Role.INPUT
-            return Value.cast(self._stages[math.ceil(slot / slots)][source.word.name])
-        waited = slot - self._schedule.times[maker].slot + slots * (source.step is None)
+        if (maker := self._flow.maker(operand)) is None:
+            assert operand.word.role == Role.INPUT
+            return Value.cast(self._stages[math.ceil(slot / slots)][operand.word.name])
+        waited = slot - self._schedule.times[maker].slot + (slots if operand.step is None else 0)
         return self._register(maker, math.ceil(waited / slots)) if waited else self._results[maker]
 
     def _register(self, step: Step, periods: int) -> Signal:
         """The next sample takes a register over after a period, so a longer wait needs more."""
         line = self._registers[step]
         while len(line) < periods:
-            name, shape = f"{step.name}_held{len(line) + 1 if line else ''}", signed(step.span.bits)
+            name = f"{step.name}_held{len(line) + 1 if line else ''}"
+            shape = signed(step.interval.bits)
             if word := self._state.get(step):
-                name, shape = name if line else word.name, signed(self._flow.spans[word].bits)
+                name, shape = name if line else word.name, signed(self._flow.intervals[word].bits)
             line.append(Signal(shape, name=name, reset_less=True))
         return line[periods - 1]
 

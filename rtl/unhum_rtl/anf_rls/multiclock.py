@@ -84,7 +84,9 @@ class Multiclock(AnfRlsCore):
     def probe(self, word: Word) -> Probe:
         """Valid just before an edge of clk_fs."""
         edges_passed = self.schedule.times[self.flow.last_step(word)].slot // self.schedule.slots
-        return Probe(f"datapath.{word.name}", PERIODS - edges_passed, self.flow.spans[word].bits)
+        return Probe(
+            f"datapath.{word.name}", PERIODS - edges_passed, self.flow.intervals[word].bits
+        )
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()

@@ -10,13 +10,13 @@ from dataclasses import dataclass, field
 from itertools import count
 from typing import NamedTuple
 
-from unhum_rtl.anf_rls.dataflow import Dataflow, Needs, Step
+from unhum_rtl.anf_rls.dataflow import Dataflow, Resource, Step
 
 PERIODS = 2
 _MOST_RANKS = 3  # longer chains are slow, and another multiplier is then the better price
 
 
-class Time(NamedTuple):
+class SlotTime(NamedTuple):
     """Slots count from 1. Inside one, values pass only to later places, so no logic can loop.
 
     Units stand at the odd places, a rank at each, and the steps' own logic at the even ones.
@@ -27,9 +27,9 @@ class Time(NamedTuple):
 
 
 @dataclass(eq=False)
-class Unit:
+class SharedUnit:
     name: str
-    kind: Needs
+    kind: Resource
     place: int
     steps: list[Step] = field(default_factory=list)
 
@@ -43,12 +43,12 @@ class Schedule:
 
     def __init__(self, flow: Dataflow, slots: int) -> None:
         self.slots = slots  # in a period
-        products = sum(step.needs == Needs.MULTIPLIER for step in flow.steps)
+        products = sum(step.resource == Resource.MULTIPLIER for step in flow.steps)
         for multipliers in range(math.ceil(products / slots), products):
             for ranks in range(1, _MOST_RANKS + 1):
                 self.units = _units(multipliers, ranks)
                 try:
-                    self.times = _Windows(flow, slots, self.units).close()
+                    self.times = _TimeFrames(flow, slots, self.units).close()
                 except _CrowdedError:
                     continue
                 self._bind()
@@ -58,20 +58,20 @@ class Schedule:
     def _bind(self) -> None:
         """Each step goes to the free unit whose multiplexers it makes grow least."""
 
-        wired: dict[Unit, set[object]] = {unit: set() for unit in self.units}
+        wired: dict[SharedUnit, set[object]] = {unit: set() for unit in self.units}
 
         def inputs(step: Step) -> set[object]:
             return {("a", step.a), ("b", step.b), ("c", step.c), step.op.shift}
 
-        def growth(unit: Unit, step: Step) -> tuple[int, int]:
-            widest = unit.steps[0].b.span.bits if unit.steps else 0
-            return max(step.b.span.bits - widest, 0), len(inputs(step) - wired[unit])
+        def growth(unit: SharedUnit, step: Step) -> tuple[int, int]:
+            widest = unit.steps[0].b.interval.bits if unit.steps else 0
+            return max(step.b.interval.bits - widest, 0), len(inputs(step) - wired[unit])
 
-        busy: set[tuple[Unit, int]] = set()
-        shared = [step for step in self.times if step.needs != Needs.LOGIC]
-        for step in sorted(shared, key=lambda step: -step.b.span.bits):
+        busy: set[tuple[SharedUnit, int]] = set()
+        shared = [step for step in self.times if step.resource != Resource.LOGIC]
+        for step in sorted(shared, key=lambda step: -step.b.interval.bits):
             slot, place = self.times[step]
-            able = (u for u in self.units if (u.kind, u.place) == (step.needs, place))
+            able = (u for u in self.units if (u.kind, u.place) == (step.resource, place))
             free = [unit for unit in able if (unit, slot % self.slots) not in busy]
             unit = min(free, key=lambda unit: growth(unit, step))
             unit.steps.append(step)
@@ -82,16 +82,19 @@ class Schedule:
             unit.steps.sort(key=self.times.__getitem__)
 
 
-def _units(multipliers: int, ranks: int) -> list[Unit]:
+def _units(multipliers: int, ranks: int) -> list[SharedUnit]:
     places = sorted(2 * (i % ranks) + 1 for i in range(multipliers))
-    units = [Unit(f"multiplier{i}", Needs.MULTIPLIER, p) for i, p in zip(count(1), places)]
-    return [*units, Unit("divider", Needs.DIVIDER, 2 * (ranks // 2) + 1)]
+    units = [SharedUnit(f"multiplier{i}", Resource.MULTIPLIER, p) for i, p in zip(count(1), places)]
+    return [*units, SharedUnit("divider", Resource.DIVIDER, 2 * (ranks // 2) + 1)]
 
 
-class _Windows:
-    """The times that are still open to each step, as the bits of an integer, earliest lowest."""
+class _TimeFrames:
+    """The times that are still open to each step, as the bits of an integer, earliest lowest.
 
-    def __init__(self, flow: Dataflow, slots: int, units: list[Unit]) -> None:
+    Fixing one step's time narrows those of its neighbours: this is constraint propagation.
+    """
+
+    def __init__(self, flow: Dataflow, slots: int, units: list[SharedUnit]) -> None:
         self._places = max(unit.place for unit in units) + 2  # in a slot
         self._period = slots * self._places
         # How many units of a kind are free, at each time of a period.
@@ -103,40 +106,44 @@ class _Windows:
         every = range(self._places, self._places + PERIODS * self._period)
         usable = {
             kind: sum(1 << time for time in every if self._room[kind, time % self._period])
-            for kind in Needs
+            for kind in Resource
         }
-        usable[Needs.LOGIC] = sum(1 << time for time in every if time % self._places % 2 == 0)
-        self._open = {step: usable[step.needs] for step in flow.steps}
+        usable[Resource.LOGIC] = sum(1 << time for time in every if time % self._places % 2 == 0)
+        self._open = {step: usable[step.resource] for step in flow.steps}
         # A maker, a reader, and whether that reads it in the next sample.
         self._edges: dict[Step, list[tuple[Step, Step, bool]]] = defaultdict(list)
         for reader in flow.steps:
-            for source in reader.sources:
-                if maker := flow.maker(source):
+            for operand in reader.operands:
+                if maker := flow.maker(operand):
                     for end in (maker, reader):
-                        self._edges[end].append((maker, reader, source.step is None))
+                        self._edges[end].append((maker, reader, operand.step is None))
 
-    def close(self) -> dict[Step, Time]:
+    def close(self) -> dict[Step, SlotTime]:
         """The shared steps that have least choice go first, each to its emptiest time.
 
         The others then follow their operands at once, which saves those a register.
         """
         self._settle(list(self._open))
-        waiting = [step for step in self._open if step.needs != Needs.LOGIC]
+        waiting = [step for step in self._open if step.resource != Resource.LOGIC]
         while waiting:
             waiting.remove(step := min(waiting, key=lambda step: self._open[step].bit_count()))
-            time = max(self._times(step), key=lambda t: self._room[step.needs, t % self._period])
+            time = max(self._times(step), key=lambda t: self._room[step.resource, t % self._period])
             self._open[step], phase = 1 << time, time % self._period
-            self._room[step.needs, phase] -= 1
+            self._room[step.resource, phase] -= 1
             changed = [step]
-            if not self._room[step.needs, phase]:
-                full = sum(1 << phase + n * self._period for n in range(PERIODS + 1))
-                changed += [s for s in waiting if s.needs == step.needs and self._keep(s, ~full)]
+            if not self._room[step.resource, phase]:
+                full = sum(1 << (phase + n * self._period) for n in range(PERIODS + 1))
+                changed += [
+                    s for s in waiting if s.resource == step.resource and self._keep(s, ~full)
+                ]
             self._settle(changed)
-        return {step: Time(*divmod(self._earliest(step), self._places)) for step in self._open}
+        return {step: SlotTime(*divmod(self._earliest(step), self._places)) for step in self._open}
 
     def _times(self, step: Step) -> list[int]:
         bits = self._open[step]
-        return [time for time in range(self._earliest(step), bits.bit_length()) if bits >> time & 1]
+        return [
+            time for time in range(self._earliest(step), bits.bit_length()) if (bits >> time) & 1
+        ]
 
     def _earliest(self, step: Step) -> int:
         return (self._open[step] & -self._open[step]).bit_length() - 1
@@ -157,7 +164,7 @@ class _Windows:
                     least = made - made % self._places + self._places - self._period
                     most = read - read % self._places - 1 + self._period
                 else:  # only the steps' own logic can pass a value on in its own place
-                    gap = Needs.LOGIC not in (maker.needs, reader.needs)
+                    gap = Resource.LOGIC not in (maker.resource, reader.resource)
                     least, most = made + gap, read - gap
                 if self._keep(reader, -1 << max(least, 0)):
                     changed.append(reader)

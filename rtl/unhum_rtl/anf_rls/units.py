@@ -80,7 +80,7 @@ def own_logic(m: Module, step: Step, a: Value, b: Value, c: Value) -> tuple[Valu
         return Mux(takes_b, b, c), Const(0)
     if op.kind == Kind.SCALE:
         # Only the shifts that b can ask for are built.
-        least, most = step.b.span
+        least, most = step.b.interval
         further = (most - b)[: (most - least).bit_length()]
         wide = a.shift_left(ONE.fraction + 1 + most - op.shift) >> further
     else:

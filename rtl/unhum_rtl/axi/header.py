@@ -19,11 +19,13 @@ def header(module: str, registers: Sequence[Register]) -> str:
         name = f"{stem}_{register.name.upper()}"
         lines += ["", f"#define {name} 0x{register.address:02X}u"]
         for field in register.fields:
-            own = name + f"_{field.name.upper()}" * (len(register.fields) > 1 or field.bits == 1)
+            is_whole_register = len(register.fields) == 1 and field.bits > 1
+            own = name if is_whole_register else f"{name}_{field.name.upper()}"
+            mask = ((1 << field.bits) - 1) << field.low
             lines += [
                 f"/* {field.meaning} ({field.access}) */",
                 f"#define {own}_SHIFT {field.low}u",
-                f"#define {own}_MASK 0x{(1 << field.bits) - 1 << field.low:08X}u",
+                f"#define {own}_MASK 0x{mask:08X}u",
             ]
             if field.initial is not None:
                 lines.append(f"#define {own}_RESET 0x{field.initial:X}u")

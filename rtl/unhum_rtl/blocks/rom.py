@@ -10,7 +10,7 @@ from unhum_rtl.blocks.notes import Notes
 SUFFIX = "_rom"  # marks the module for the Verilog export
 
 
-class _Table(Elaboratable):
+class _Rom(Elaboratable):
     def __init__(
         self, address: Value, value: Signal, table: Mapping[int, int], notes: Notes
     ) -> None:
@@ -37,5 +37,5 @@ def rom(
 ) -> Signal:
     """table[address] in the same cycle, or 0. `address` must come from registers."""
     value = Signal(shape, name=name)
-    m.submodules[name + SUFFIX] = _Table(address, value, table, notes or Notes())
+    m.submodules[name + SUFFIX] = _Rom(address, value, table, notes or Notes())
     return value

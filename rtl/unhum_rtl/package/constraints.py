@@ -54,7 +54,7 @@ def generator(facts: Facts, clocks: ClockGenerator) -> str:
 
 def wrapper(facts: Facts, clocks: ClockGenerator) -> str:
     ports = one_clock.ports(facts)[1:]
-    inputs = [name + "[*]" * (width > 1) for name, flow, width, _ in ports if flow == "in"]
+    inputs = [_all_bits(name, width) for name, flow, width, _ in ports if flow == "in"]
     derived = _generated(clocks, one_clock.clock_pins())
     return _text([*_clock(facts, "clk"), *derived, *_delays(inputs, "clk", "$period")])
 
@@ -84,9 +84,13 @@ def _generated(clocks: ClockGenerator, finder: str) -> list[str]:
     return lines
 
 
+def _all_bits(port: str, width: int) -> str:
+    return f"{port}[*]" if width > 1 else port
+
+
 def _inputs(top: Component) -> list[str]:
     return [
-        name + "[*]" * (len(getattr(top, name)) > 1)
+        _all_bits(name, len(getattr(top, name)))
         for name, pin in top.signature.members.items()
         if pin.flow == In and "clk" not in name
     ]

@@ -64,7 +64,9 @@ its chip select only while `read` or `write` is high. Without it, each reads at 
 def text(facts: Facts, verilog: str, bus: Axi | None) -> str:
     core, m = facts.core, facts.module
     generator = core.clock_generator()
-    more = f", `{m}_clocks.v`" * bool(generator) + f", `{m}_ram.v`" * bool(memories(m, verilog))
+    more = f", `{m}_clocks.v`" if generator else ""
+    if memories(m, verilog):
+        more += f", `{m}_ram.v`"
     widths = dict.fromkeys(() if generator else ("clk", "rst"), ("in", 1))
     for name, pin in core.signature.members.items():
         widths[name] = "in" if pin.flow == In else "out", len(getattr(core, name))
@@ -152,10 +154,10 @@ def _bus(module: str, bus: Axi, has_memories: bool) -> Iterator[str]:
     yield "## AXI wrapper"
     yield _BUS.format(
         m=module,
-        needs=f"; it needs `{module}_ram.v`" * has_memories,
+        needs=f"; it needs `{module}_ram.v`" if has_memories else "",
         bits=bus.core.program.bits,
         width=len(bus.s_axis_tdata),
-        frames=frames * bus.core.framed,
+        frames=frames if bus.core.framed else "",
         step="cycle of the mains" if bus.core.block_frames > 1 else "sample",
     )
     rows = [

@@ -85,7 +85,8 @@ def clock_pins() -> str:
 def verilog(facts: Facts) -> str:
     lines, listed = [f"module {facts.module}_top ("], ports(facts)
     for i, (name, _, width, about) in enumerate(listed, 1):
-        shape = "signed " * name.endswith("_sample") + f"[{width - 1}:0] " * (width > 1)
+        sign = "signed " if name.endswith("_sample") else ""
+        shape = f"{sign}[{width - 1}:0] " if width > 1 else sign
         lines.append(comments.port(f"{_KINDS[name]} {shape}{name}", about, last=i == len(listed)))
     clocks = [f"clk_{name}" for name in DOMAINS]
     body = _BODY.format(

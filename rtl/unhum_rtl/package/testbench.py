@@ -176,7 +176,7 @@ def _rows(core: Core, length: int) -> NDArray[Any]:
     phase = (n // channels * step + n % channels * _BETWEEN_CHANNELS) % _TURN
     triangle = np.abs(phase - _TURN // 2) - _TURN // 4
     noise = np.frombuffer(shake_128(b"unhum").digest(2 * length), "<i2").astype(np.int64)
-    x = (triangle * 12 + noise * 4 + _OFFSET) >> 24 - bits
+    x = (triangle * 12 + noise * 4 + _OFFSET) >> (24 - bits)
 
     fortieth = n * 40 // length
     x = np.where(fortieth == 39, np.where(n % 3, top - 1, -top), x)

@@ -36,7 +36,7 @@ Bits = tuple[Bit, ...]
 
 
 @dataclass
-class Port:
+class ModulePort:
     key: str  # Amaranth's name
     name: str
     output: bool
@@ -58,13 +58,14 @@ class Cell:
 
 
 def extended(bits: Bits, width: int, signed: bool = False) -> Bits:
-    return (bits + (bits[-1] if signed and bits else "0",) * width)[:width]
+    padding = bits[-1] if signed and bits else "0"
+    return bits[:width] + tuple(padding for _ in range(width - len(bits)))
 
 
 class Circuit:
     """`inner` has the ports of the modules that it may hold. Others are taken as they come."""
 
-    def __init__(self, path: str, module: Any, inner: Mapping[str, list[Port]]) -> None:
+    def __init__(self, path: str, module: Any, inner: Mapping[str, list[ModulePort]]) -> None:
         self.path, self.inner, self.memories = path, inner, module.get("memories", {})
         self.nets = {k: net for k, net in module["netnames"].items() if not k.startswith("$")}
         self.ports = {name: port for name, port in module["ports"].items() if port["bits"]}
@@ -92,7 +93,7 @@ class Circuit:
         self._bits.update(zip(numbers, node.bits, strict=True))
         return node
 
-    def _read(self, cells: dict[str, Any], inner: Mapping[str, list[Port]]) -> Iterator[Cell]:
+    def _read(self, cells: dict[str, Any], inner: Mapping[str, list[ModulePort]]) -> Iterator[Cell]:
         logic = {k: c for k, c in cells.items() if c["type"][0] == "$" and "Y" in c["connections"]}
         driven = {n for cell in logic.values() for n in cell["connections"]["Y"]}
         others = {k: cell for k, cell in cells.items() if k not in logic}
@@ -101,7 +102,8 @@ class Circuit:
             kind, pins = cell["type"], cell["connections"]
             foreign = cell["attributes"].get("outputs", "Q read_data").split()
             ours = [p.key for p in inner.get(kind, []) if p.output] or foreign
-            ours += ["DATA"] * kind.startswith("$memrd")
+            if kind.startswith("$memrd"):
+                ours.append("DATA")
             source = kind if kind in _SOURCES else "wire"
             outputs[key] = {pin: self._source(source, pins[pin]) for pin in ours if pins.get(pin)}
 
@@ -199,7 +201,8 @@ class Circuit:
             bits = self.value(nets[name]["bits"])
             if bits and isinstance(bits[0], tuple) and not (node := bits[0][0]).label:
                 whole = node.used if node.kind in NARROWABLE else node.width
-                node.label = name * (bits[:whole] == node.bits[:whole])
+                if bits[:whole] == node.bits[:whole]:
+                    node.label = name
 
     def _sort(self) -> None:
         """So that each value stands right after those that are worked out for it."""

@@ -39,7 +39,7 @@ def lines(text: str) -> list[str]:
 
 
 def port(code: str, text: str, last: bool) -> str:
-    return beside(f"    {code}{',' * (not last)}", text, _PORT_COLUMN)
+    return beside(f"    {code}" if last else f"    {code},", text, _PORT_COLUMN)
 
 
 def beside(code: str, text: str, column: int = 0) -> str:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from unhum_rtl.blocks.notes import Notes
 from unhum_rtl.verilog import comments, expressions, names
-from unhum_rtl.verilog.circuit import STORED, Bits, Cell, Circuit, Node, Port
+from unhum_rtl.verilog.circuit import STORED, Bits, Cell, Circuit, ModulePort, Node
 from unhum_rtl.verilog.expressions import SHIFTS, Expressions, bare, whole
 
 _LONGEST = 60  # characters, of an expression inside another
@@ -27,7 +27,7 @@ class Printer:
         }
         self._memories = {key: self._scope.claim(key) for key in self._writes}
         self._branches: set[Node] = set()
-        self.ports: list[Port] = []
+        self.ports: list[ModulePort] = []
         header = list(self._header())
         declarations = list(self._declarations())
         self._name_parts()
@@ -56,9 +56,10 @@ class Printer:
             name = key if self._top else self._scope.claim((own and own.label) or key)
             if own:
                 self._names[own] = name
-            self.ports.append(Port(key, name, output))
+            self.ports.append(ModulePort(key, name, output))
             kind = "reg " if own and self._is_reg(own) else "wire"
-            if signed := "signed " * bool(self._top and port.get("signed")):
+            signed = "signed " if self._top and port.get("signed") else ""
+            if signed:
                 self._say.signed.add(name)
             code = f"{'output' if output else 'input '} {kind} {signed}{_range(len(bits))}{name}"
             yield code, self._about(name)
@@ -137,7 +138,7 @@ class Printer:
             if node in self._branches or node.kind in ("input", "wire", *STORED):
                 continue
             text, simple = say.of(node), node.kind not in ("$mul", *SHIFTS) and node not in indexed
-            yield from comments.lines(self._about(node.label) * (node not in self._names))
+            yield from comments.lines("" if node in self._names else self._about(node.label))
             if node in self._names:
                 yield f"assign {self._names[node]} = {text};"
             elif simple and self._single(node) and len(text) <= _LONGEST:
@@ -180,7 +181,8 @@ class Printer:
         if node.transparent:
             same = f"{text(write['ADDR'])} == {text(node.operands['ADDR'])}"
             yield f"  if ({text(write['EN'][:1])} && {same}) {name} <= {text(write['DATA'])};"
-        yield f"  {'else ' * node.transparent}{name} <= {self._word(node.memory, node.operands)};"
+        otherwise = "else " if node.transparent else ""
+        yield f"  {otherwise}{name} <= {self._word(node.memory, node.operands)};"
         yield "end"
 
     def _table(self, node: Node) -> Iterator[str]:
@@ -200,7 +202,7 @@ class Printer:
             value = self._say.code(register.bits, expressions.constant(bits)) or self._say.bare(
                 bits
             )
-            return [f"{self._names[register]} <= {value};"] * (bits != register.bits)
+            return [] if bits == register.bits else [f"{self._names[register]} <= {value};"]
         test = self._say.text(mux.operands["S"])
         then, otherwise = (self._choice(register, mux.operands[pin][: mux.used]) for pin in "BA")
         if not then:
@@ -217,13 +219,14 @@ class Printer:
         renamed = {port.key: port.name for port in self._circuit.inner.get(cell.kind, [])}
         pins = [f"  .{renamed.get(pin, pin)}({value})" for pin, value in values.items()]
         settings = ", ".join(f".{key}({int(value, 2)})" for key, value in cell.parameters.items())
-        kind = names.module(cell.kind) + f" #({settings})" * bool(settings)
+        module = names.module(cell.kind)
+        kind = f"{module} #({settings})" if settings else module
         yield f"{kind} {self._instances[cell.name]} ("
         yield from (*(f"{pin}," for pin in pins[:-1]), *pins[-1:], ");")
 
 
 def _range(width: int) -> str:
-    return f"[{width - 1}:0] " * (width > 1)
+    return f"[{width - 1}:0] " if width > 1 else ""
 
 
 def _indented(lines: list[str]) -> list[str]:

@@ -28,7 +28,7 @@ def _pauses(seed: int) -> Iterator[bool]:
         yield from [False] * chance.choice((1, 2, 30)) + [True] * chance.choice((1, 1, 3, 20))
 
 
-class _Bench:
+class _AxiBench:
     def __init__(self, dut: Any) -> None:
         self.dut, self.identity = dut, Identity.unpack(Path("identity").read_bytes())
         tunable = CORES[self.identity.core](self.identity.program()).tunable()
@@ -101,7 +101,7 @@ class _Bench:
             before = now if now[0] and not dut.m_axis_tready.value else None
 
 
-async def _registers(bench: _Bench) -> None:
+async def _registers(bench: _AxiBench) -> None:
     known = {
         name: field.initial
         for name, (_, field) in bench.fields.items()
@@ -125,7 +125,7 @@ async def _registers(bench: _Bench) -> None:
     assert {name: await bench.read(name) for name in known} == known
 
 
-async def _samples(bench: _Bench, length: int) -> None:
+async def _samples(bench: _AxiBench, length: int) -> None:
     identity, channels = bench.identity, bench.identity.channels
     rows = [
         stimuli.hum(identity.fs, length // channels, identity.bits, 0.5, 50, i)
@@ -178,7 +178,7 @@ async def _samples(bench: _Bench, length: int) -> None:
 async def wrapper(dut: Any) -> None:
     dut.aresetn.value = 0
     Clock(dut.aclk, 10, "ns", impl="gpi").start(start_high=False)
-    bench = _Bench(dut)
+    bench = _AxiBench(dut)
     await ClockCycles(dut.aclk, 2)
     dut.aresetn.value = 1
     cocotb.start_soon(bench.keeps_its_offer())

@@ -28,6 +28,7 @@ from unhum_sim.benches.segments import Run, Segment
 from unhum_sim.runners.builds import write_sources
 
 TARGET = 0.95
+_STRETCH, _STRETCH_SHARE = 300, 0.05  # samples in a stretch of `soak`, and the share of each kind
 _CHOICE = """\
   reg [15:0] mutant;
   initial if (!$value$plusargs("mutant=%d", mutant)) mutant = 0;
@@ -37,7 +38,9 @@ _CHOICE = """\
 def mutants(core: Core, count: int, seed: int) -> tuple[str, list[str]]:
     """One netlist that holds them all, and Yosys's command for each. +mutant=1 is the first."""
     sources, top = export.sources(core), core.module
-    read = [f"read_verilog {'-lib ' * (name != f'{top}.v')}{name}" for name in sources] + ["proc"]
+    # Only the core is mutated. Its memories and its clock generator are read as black boxes.
+    read = [f"read_verilog {name if name == f'{top}.v' else f'-lib {name}'}" for name in sources]
+    read.append("proc")
     with tempfile.TemporaryDirectory(prefix="unhum-") as scratch:
         write_sources(folder := Path(scratch), sources)
         toolchain.yosys(
@@ -58,18 +61,21 @@ def mutants(core: Core, count: int, seed: int) -> tuple[str, list[str]]:
 
 
 def soak(core: Core) -> Iterator[Run]:
+    """The longer run: moving hum, with stretches of noise, of a rail, of bypass and of hold."""
     fs, bits, channels = core.program.design.fs, core.program.bits, core.program.channels
+    top = 2 ** (bits - 1)
     for seed in range(1, 4):
         rng, segments = np.random.default_rng(seed), []
         for part in range(4):
-            x = stimuli.weather(
-                fs, 8, bits, channels, rng.uniform(46, 64, 2).tolist(), 4 * seed + part
-            )
-            top, spans = 2 ** (bits - 1), rng.random((4, len(x)))[:, np.arange(len(x)) // 300]
-            x = np.where(spans[0] < 0.05, rng.integers(-top, top, len(x)) >> 3 * part, x)
-            x = np.where(spans[1] < 0.05, rng.choice([-top, 0, top - 1]), x * (1 + 9 * (part == 3)))
-            segments.append(Segment(x.clip(-top, top - 1), spans[2] < 0.05, spans[3] < 0.05))
-        yield Run(segments, False)
+            grids = rng.uniform(46, 64, 2).tolist()
+            x = stimuli.weather(fs, 8, bits, channels, grids, 4 * seed + part)
+            stretch = np.arange(len(x)) // _STRETCH
+            noisy, stuck, bypass, hold = rng.random((4, len(x)))[:, stretch] < _STRETCH_SHARE
+            x = np.where(noisy, rng.integers(-top, top, len(x)) >> (3 * part), x)
+            overdrive = 10 if part == 3 else 1
+            x = np.where(stuck, rng.choice([-top, 0, top - 1]), x * overdrive)
+            segments.append(Segment(x.clip(-top, top - 1), bypass, hold))
+        yield Run(segments, stalls=False)
 
 
 def tally_mutants(name: str, count: int, seed: int) -> Counter[str]:

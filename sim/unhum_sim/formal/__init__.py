@@ -18,7 +18,7 @@ mode {mode}
 depth {depth}
 skip {skip}
 [engines]
-smtbmc --unroll z3{once}
+smtbmc --unroll z3{solver_options}
 [script]
 read_verilog design.v
 read_verilog -formal -sv {top}.sv
@@ -57,10 +57,10 @@ class Proof:
             **self.included,
         }
         # Z3 turns words into bits, which hard steps need, only when it starts afresh for each step.
-        once = " -- --noincr" * (self.depth == 1 or (mode == "cover" and self.reach[0] > 0))
+        afresh = self.depth == 1 or (mode == "cover" and self.reach[0] > 0)
         skip, depth = (0, self.depth) if mode == "prove" else self.reach
         job = _JOB.format(
-            once=once,
+            solver_options=" -- --noincr" if afresh else "",
             mode=mode,
             depth=depth,
             skip=skip,

@@ -69,7 +69,7 @@ def _cells(database: str, bits: str, nets: dict[tuple[str, str, str], str]) -> I
         if used:
             spare = [net for port in ports.values() for net in port.values() if "open_" in net]
             yield "".join(f"wire {net};\n" for net in spare)
-            settings = f"#({_joined(parameters)})" * (kind == "MAC16")
+            settings = f"#({_joined(parameters)})" if kind == "MAC16" else ""
             yield f"{cell} {settings} hard{number} ({_joined(ports)});\n"
 
 

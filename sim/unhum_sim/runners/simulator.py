@@ -39,7 +39,7 @@ class Simulator:
     ) -> None:
         self.name, self._sources, self._top, self._step = name, sources, top, step
         self._version = builds.require(name)
-        self._options = [*_VERILATOR_OPTIONS * (name == "verilator"), *options]
+        self._options = [*_VERILATOR_OPTIONS, *options] if name == "verilator" else list(options)
 
     def run(
         self,

@@ -66,7 +66,7 @@ class Verilated:
             self._log.seek(0)
             raise failure("simulating the core", self._log.read().decode(errors="replace"))
         got, spare = np.frombuffer(data, _RESULT), 32 - self._bits
-        self.clocks, signed = got["clock"], got["sample"] << spare >> spare
+        self.clocks, signed = got["clock"], (got["sample"] << spare) >> spare
         return Outputs(signed, got["frequency"], got["saturated"] != 0, got["locked"] != 0)
 
 

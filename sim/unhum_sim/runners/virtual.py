@@ -86,7 +86,7 @@ def _carry(board: VirtualBoard, host: int, feed: int, drain: int) -> None:
         os.set_blocking(end, False)
     try:
         while not board.stopped.is_set():
-            readers = [drain] + [host] * (len(waiting[feed]) < _MOST_WAITING)
+            readers = [drain, host] if len(waiting[feed]) < _MOST_WAITING else [drain]
             readable, writable, _ = select.select(
                 readers, [e for e in waiting if waiting[e]], [], 0.05
             )

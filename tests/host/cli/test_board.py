@@ -240,7 +240,7 @@ def test_flash_explains_the_loader(flash, complaint, message):
 )
 def test_flash_believes_the_loaders_words_over_its_exit_code(flash, said, message):
     code, out, err = flash("icebreaker", complaint=said, code=0)
-    assert (code, message in err, "is in the" in out) == (2 * bool(message), True, not message)
+    assert (code, message in err, "is in the" in out) == ((2 if message else 0), True, not message)
 
 
 def test_flash_explains_a_missing_tool_and_an_sram_out_of_reach(flash, monkeypatch):

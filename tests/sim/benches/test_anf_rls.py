@@ -50,7 +50,9 @@ def test_verilator(core, design, tmp_path):
 @pytest.mark.parametrize("core", NAMES)
 def test_icarus(core, design, tmp_path):
     fs, bench = DESIGNS[design]["fs"], simulation(design, core, "icarus")
-    segments = stimuli.single(fs, 32) + [stimuli.flat_spell(fs)] * (fs < 1000)
+    segments = stimuli.single(fs, 32)
+    if fs < 1000:
+        segments.append(stimuli.flat_spell(fs))
     outputs = bench.run(segments, tmp_path / "waves", stalls=True, seed=1)
     assert [len(out.sample) for out in outputs] == [len(s.x) for s in segments]
 

@@ -57,7 +57,8 @@ class UdpLink(Connection):
     def _clean(self, data: bytes, bypass: bool, hold: bool) -> bytes:
         step, whole = self.identity.capacity, memoryview(data)
         payloads = [whole[at : at + step] for at in range(0, len(data), step)]
-        return self._exchange(Command(bypass * Command.BYPASS | hold * Command.HOLD), payloads)
+        command = Command((Command.BYPASS if bypass else 0) | (Command.HOLD if hold else 0))
+        return self._exchange(command, payloads)
 
     def _greet(self) -> Reply:
         request = protocol.sealed(REQUEST.pack(VERSION, Command.OPEN, 0, self._session, 0))

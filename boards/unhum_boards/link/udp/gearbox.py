@@ -34,7 +34,7 @@ class Gearbox(Component):
         ]
         comes, goes = self.i.valid & self.i.ready, self.o.valid & self.o.ready
         joined = Signal(len(held))
-        m.d.comb += joined.eq(held | Mux(comes, self.i.payload << 8 * level[:3], 0))
+        m.d.comb += joined.eq(held | Mux(comes, self.i.payload << (8 * level[:3]), 0))
         grown = level + Mux(comes, takes, 0)
         m.d.sync += [
             held.eq(Mux(goes, joined[8 * gives :], joined)),

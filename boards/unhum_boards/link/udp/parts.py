@@ -31,9 +31,10 @@ def has(flags: Value, flag: int) -> Value:
 
 
 def words(count: Value, width: int) -> Value:
-    """That hold so many samples."""
+    """How many words hold `count` samples of `width` bytes."""
     size = count[: CAPACITY.bit_length()]
-    return (sum([size] * width) + WORD - 1) >> exact_log2(WORD)
+    size_in_bytes = sum(size for _ in range(width))  # a product would take a multiplier
+    return (size_in_bytes + WORD - 1) >> exact_log2(WORD)
 
 
 def checksum(m: Module, word: Value, takes: Value, first: Value) -> crc.Processor:

@@ -10,7 +10,7 @@ from unhum_boards.link.udp.parts import DATAGRAMS, HEAD, PEER, REQUEST_WORDS, SL
 from unhum_boards.link.udp.protocol import CAPACITY, VERSION
 
 
-class Receiver(Component):
+class DatagramReceiver(Component):
     """It never stalls. `heard` follows a datagram that is whole and sound, by one clock.
 
     `head`, `session`, `sequence` and `peer` are then its own. They are there from its fourth word

@@ -25,7 +25,7 @@ from unhum_rtl.core import FREQUENCY, Core
 IDLE_CLOCKS = REPLY_WORDS + 8
 
 
-class Runner(Component):
+class RequestRunner(Component):
     """While `go` is high, the request `sequence` is in its slot. `done` says that its reply is."""
 
     def __init__(self, core: Core) -> None:

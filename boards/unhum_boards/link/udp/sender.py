@@ -18,7 +18,7 @@ NOTICE = data.StructLayout(
 )
 
 
-class Sender(Component):
+class DatagramSender(Component):
     """A slot that is `due`, or a notice that is, must stand still until it is `sent` or `noticed`.
 
     Once a datagram has begun, a word is ready at every clock, since the wire cannot wait.

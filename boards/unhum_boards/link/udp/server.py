@@ -9,16 +9,16 @@ from unhum_boards.link.protocol import Identity, Status
 from unhum_boards.link.udp import parts
 from unhum_boards.link.udp.parts import DATAGRAMS, INDEX_BITS, SLOT_BITS
 from unhum_boards.link.udp.protocol import WINDOW, Command
-from unhum_boards.link.udp.receiver import Receiver
-from unhum_boards.link.udp.runner import Runner
-from unhum_boards.link.udp.sender import Sender
+from unhum_boards.link.udp.receiver import DatagramReceiver
+from unhum_boards.link.udp.runner import RequestRunner
+from unhum_boards.link.udp.sender import DatagramSender
 from unhum_rtl.blocks import ram
 from unhum_rtl.blocks.arithmetic import named
 from unhum_rtl.blocks.ram import Ram
 from unhum_rtl.core import Core
 
 
-class Server(Component):
+class UdpServer(Component):
     """Each sequence number has a slot, modulo the window, in an inbox and in an outbox.
 
     Requests are stored as they come, and run in order. A reply stays until its slot's next request
@@ -35,9 +35,9 @@ class Server(Component):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        m.submodules.receiver = receiver = Receiver(self._identity.width)
-        m.submodules.runner = runner = Runner(self._core)
-        m.submodules.sender = sender = Sender(self._identity)
+        m.submodules.receiver = receiver = DatagramReceiver(self._identity.width)
+        m.submodules.runner = runner = RequestRunner(self._core)
+        m.submodules.sender = sender = DatagramSender(self._identity)
         connect(m, flipped(self.received), receiver.datagrams)
         connect(m, sender.datagrams, flipped(self.sent))
         _slots(m, "inbox", receiver.inbox, runner.inbox)

@@ -35,7 +35,7 @@ def run(arguments: Namespace) -> None:
         report, products = asic.run(facts, *given, Path(scratch), console.progress, pdk)
     atomic.write_folder(arguments.output, products)
 
-    ram = f", beside {report['ram_bits']:,} bits of RAM" * bool(report["ram_bits"])
+    ram = f", beside {report['ram_bits']:,} bits of RAM" if report["ram_bits"] else ""
     stage = "Post-route" if pdk else "Before layout"
     text = _TEXT.format(path=arguments.output / report["netlist"], ram=ram, stage=stage, **report)
     if pdk:

@@ -20,9 +20,9 @@ COEFFICIENT_BITS = 18  # of a coefficient that multiplies: one input of an FPGA'
 QUOTIENT_BITS = 20  # and a sign
 MAX_SHIFT = 2 * WORD_BITS - 1
 
-SAMPLE_MAX = (1 << SAMPLE_BITS - 1) - 1
+SAMPLE_MAX = (1 << (SAMPLE_BITS - 1)) - 1
 SAMPLE_MIN = -SAMPLE_MAX - 1
-WORD_MAX = (1 << WORD_BITS - 1) - 1
+WORD_MAX = (1 << (WORD_BITS - 1)) - 1
 
 
 class Role(Enum):
@@ -75,7 +75,7 @@ class Word:
 
 
 ZERO = Word("zero", Role.CONSTANT, 0)
-ONE = Word("one", Role.CONSTANT, WORD_BITS - 2, 1 << WORD_BITS - 2)
+ONE = Word("one", Role.CONSTANT, WORD_BITS - 2, 1 << (WORD_BITS - 2))
 
 
 @dataclass(frozen=True)
@@ -137,7 +137,9 @@ class Operation:
 
     def __str__(self) -> str:
         text = f"{self.target.name} = {self._right_side()}"
-        return text + ", unless held" * self.adapts + f"  ({self.equation})" * bool(self.equation)
+        if self.adapts:
+            text += ", unless held"
+        return f"{text}  ({self.equation})" if self.equation else text
 
     def _right_side(self) -> str:
         a, b, c = self.a.name, self.b.name, self.c.name
@@ -155,9 +157,10 @@ class Operation:
                 a if self.b == ONE else f"{a} * {b}",
                 places + self.b.fraction - self.shift,
             )
-        term += f" {'*' if places > 0 else '/'} {2 ** abs(places)}" * bool(places)
+        if places:
+            term += f" {'*' if places > 0 else '/'} {2 ** abs(places)}"
         if self.kind == Kind.DIVIDE or self.c == ZERO:
-            return "-" * self.negate + term
+            return f"-{term}" if self.negate else term
         return f"{c} {'-' if self.negate else '+'} {term}"
 
     def bound(self, names: Mapping[Word, Word]) -> "Operation":

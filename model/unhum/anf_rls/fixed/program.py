@@ -34,7 +34,7 @@ from unhum.anf_rls.fixed.words import (
     FundamentalWords,
     HarmonicWords,
     LatticeWords,
-    Schedule,
+    TransitionWords,
 )
 from unhum.interface.rates import SETTLED, Rate
 
@@ -144,7 +144,7 @@ def _rates(design: Design, lattice: LatticeWords, lines: HarmonicWords) -> dict[
         span = word.initial, word.initial, max(most, word.initial)
         return word, Rate(name, meaning, design.fs, word.fraction, *span, width="width" in name)
 
-    def room(w: Schedule) -> int:
+    def room(w: TransitionWords) -> int:
         excess = math.ceil(math.ldexp(w.root.value**2, w.final.fraction)) + 1
         return min(WORD_MAX - excess, w.final.initial + excess)
 
@@ -264,7 +264,7 @@ def _lattice(w: LatticeWords, xd: Word) -> list[Operation]:
         let(w.brake, damping * w.lean),
         let(w.brake, w.brake + drive, limits=True, adapts=True),
         let(w.d, w.d - forgetting * w.d, adapts=True, equation="6c"),
-        let(w.d, w.d + (w.f * w.f << 1), limits=True, adapts=True),
+        let(w.d, w.d + ((w.f * w.f) << 1), limits=True, adapts=True),
         let(w.residual, w.residual - forgetting * w.residual, adapts=True, equation="6b"),
         let(w.residual, w.residual + w.f * w.brake, limits=True, adapts=True),
         let(w.slope, w.lean - w.versine * w.f, limits=True, equation="5"),
@@ -282,7 +282,7 @@ def _lattice(w: LatticeWords, xd: Word) -> list[Operation]:
     ]
 
 
-def _schedule(w: Schedule) -> list[Operation]:
+def _schedule(w: TransitionWords) -> list[Operation]:
     return [
         let(w.now, w.final + w.root * w.root),
         let(w.root, w.root - w.rate * w.root, adapts=True, equation="7"),
@@ -314,10 +314,9 @@ def _fundamental(w: FundamentalWords, versine: Word, second_harmonic: bool) -> l
 
 
 def _oscillator(w: HarmonicWords, base: FundamentalWords) -> Unit:
-    later = len(w.kappa) - 1
     banks = {
         "kappa_before": [ONE, *w.kappa[:-1]],
-        "error_before": [w.centred, *[w.error] * later],
+        "error_before": [w.centred, *(w.error for _ in w.kappa[1:])],
         "least_kappa": w.least_kappa,
         "kappa": w.kappa,
         "u": w.u,
@@ -328,7 +327,7 @@ def _oscillator(w: HarmonicWords, base: FundamentalWords) -> Unit:
     passes = {_placeholder(name, words[0]): words for name, words in banks.items()}
     kappa_before, error_before, least_kappa, kappa, u, u_prime, b, c = passes
     sigma_before = _placeholder("sigma_before", w.sigma)
-    passes[sigma_before] = [ZERO, *[w.sigma] * later]
+    passes[sigma_before] = [ZERO, *(w.sigma for _ in w.kappa[1:])]
     operations = [
         # (8a) by angle addition: its rounding grows as k, where the recurrence's grows as k².
         let(kappa, kappa_before * base.cosine, equation="8a"),
@@ -341,8 +340,8 @@ def _oscillator(w: HarmonicWords, base: FundamentalWords) -> Unit:
         let(u_prime, u_prime + w.sigma * u),
         let(w.deficit, ONE - w.turned * w.turned, equation="9b"),
         let(w.deficit, w.deficit - u_prime * u_prime),
-        let(u, w.turned + (w.turned * w.deficit >> 1), equation="9c"),
-        let(u_prime, u_prime + (u_prime * w.deficit >> 1)),
+        let(u, w.turned + ((w.turned * w.deficit) >> 1), equation="9c"),
+        let(u_prime, u_prime + ((u_prime * w.deficit) >> 1)),
         let(w.error, error_before - b * u, equation="12"),
         let(w.error, w.error - c * u_prime),
         let(w.room, base.cosine - least_kappa, limits=True),

@@ -24,7 +24,7 @@ from unhum.anf_rls.fixed.machine import (
 )
 from unhum.interface.program import HERTZ_FRACTION
 
-FULL_SCALE = 1 << SAMPLE_BITS - 1
+FULL_SCALE = 1 << (SAMPLE_BITS - 1)
 CLEANED_FRACTION = WORD_BITS - SAMPLE_BITS  # so the word saturates where a sample does
 
 _UNIT = ONE.fraction  # sines and cosines
@@ -32,7 +32,7 @@ _ERROR = fraction_for(3.9 * FULL_SCALE)  # the input less its level, less the hu
 _WEIGHT = fraction_for(1.9 * FULL_SCALE)  # a square wave's fundamental is 1.27 times its height
 _EXPONENTS = (-22, 14)
 # The lattice's largest mantissa is kept between these two, which leaves one bit of headroom.
-_WINDOW = (1 << WORD_BITS - 4, 1 << WORD_BITS - 2)
+_WINDOW = (1 << (WORD_BITS - 4), 1 << (WORD_BITS - 2))
 _LAG_PLACES = 15  # fewer would clip the residual at the start, more would make it too coarse
 
 
@@ -108,7 +108,7 @@ class BandpassWords:
         )
 
 
-class Schedule:
+class TransitionWords:
     """Equation (7) for 1 - α or 1 - λ: a final value, and an excess that decays.
 
     A rounded decay stalls some hundred steps above zero. So it is the excess's square root that
@@ -140,8 +140,8 @@ class LatticeWords:
         self.most = _constant("versine_most", v, most, "Upper limit of `versine`")
         self.lag = _temporary("lag", v, "κ - κt, then the step of `versine`")
         self.smoothing = _factor("smoothing", 1 - design.gamma, "1 - γ")
-        self.damping = Schedule("damping", "α", design.alpha)
-        self.forgetting = Schedule("forgetting", "λ", design.lambda_f)
+        self.damping = TransitionWords("damping", "α", design.alpha)
+        self.forgetting = TransitionWords("forgetting", "λ", design.lambda_f)
 
         g = math.ceil(-math.log2(math.sqrt(2 * most)))
         self.f = _state("f", 0, "† The all-pole output f(n)")

@@ -6,7 +6,7 @@ from typing import Any
 
 from unhum_boards.boards import BOARDS
 from unhum_boards.fpga import tops
-from unhum_boards.fpga.design import Design
+from unhum_boards.fpga.board_top import BoardTop
 from unhum_boards.fpga.ethernet_top import EthernetTop
 from unhum_boards.fpga.top import Top
 from unhum_host.cli import core_options
@@ -38,7 +38,7 @@ def run(arguments: Namespace) -> None:
         raise ToolError("the simulator has ended")
 
 
-def _running(top: Design, shares: tuple[float, float], seed: int) -> AbstractContextManager[Any]:
+def _running(top: BoardTop, shares: tuple[float, float], seed: int) -> AbstractContextManager[Any]:
     if isinstance(top, EthernetTop):
         return ethernet.running(
             top, ethernet.Noise(*shares, seed), ethernet.Noise(*shares, seed + 1)

@@ -8,7 +8,7 @@ from unhum_rtl.core import Core
 from unhum_rtl.cores import cores_where
 
 
-class Design(Component):
+class BoardTop(Component):
     """A core on a board. `links` has the bits a second of each version that it answers.
 
     Raises:
