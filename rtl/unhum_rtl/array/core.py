@@ -1,20 +1,20 @@
-"""The `array` core's ports: framing, the engine's credit, and the queue of results."""
+"""The `array` core's ports: framing, the stream's credit, and the queue of results."""
 
 import math
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
-from amaranth import Module, Mux, Signal, signed
+from amaranth import Cat, Module, Mux, Signal, signed
 from amaranth.lib.fifo import SyncFIFO
 from amaranth.lib.wiring import In, Member, Out
 
+from unhum.track.fixed.ports import WritePort
 from unhum.track.fixed.program import ArrayProgram
 from unhum.track.fixed.timing import Timing
-from unhum.track.fixed.words import Port
-from unhum_rtl.array.engine import Engine
-from unhum_rtl.array.oscillator import Oscillator
-from unhum_rtl.array.path import SamplePath, result_layout
+from unhum_rtl.array.nco import Nco
+from unhum_rtl.array.path.top import SamplePath, result_layout
+from unhum_rtl.array.sequencer import Sequencer
 from unhum_rtl.blocks.arithmetic import named
 from unhum_rtl.core import FREQUENCY, Core
 
@@ -30,7 +30,7 @@ combinationally on `in_first`. A frame that is too short or too long is put righ
 
 
 class ArrayCore(Core):
-    """A canceller for many channels. Its path cleans samples, and its engine sets the weights."""
+    """A canceller for many channels. Its path cleans samples; its sequencer sets the weights."""
 
     name, number, method = "array", 2, "track"
     framed = tells_lock = pipelined = uses_sram = True
@@ -108,61 +108,60 @@ class ArrayCore(Core):
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         design = self.program.design
-        m.submodules.engine = engine = Engine(self.program, self._style)
+        m.submodules.sequencer = sequencer = Sequencer(self.program, self._style)
         m.submodules.path = path = SamplePath(design, self._style, len(self.rates))
-        m.d.comb += [path.rates[i].eq(getattr(self, r.name)) for i, r in enumerate(self.rates)]
-        m.submodules.oscillator = oscillator = Oscillator(design)
-        assert (path.turns, path.delay) == (design.clocks_per_sample, design.latency)
-        room = self.room  # the path cannot stall, so the queue holds all that is let in
-        m.submodules.results = results = SyncFIFO(width=result_layout(design).size, depth=room)
-        bus = engine.bus
-        for name, member in bus.signature.members.items():
-            if member.flow == Out:
-                m.d.comb += getattr(path.bus, name).eq(getattr(bus, name))
+        m.submodules.nco = nco = Nco(design)
+        request, value = sequencer.request, sequencer.request.value[0]
+        writes_scalar = named(m, request.write & sequencer.last_beat, "writes_scalar")
 
-        credit = Signal(range(design.longest_block * design.channels + 1))
-        coming = Signal(range(design.channels + 1), init=design.channels)
-        bank = Signal()
-        occupancy = Signal(range(room + 1))
-        resting = Signal(range(path.turns))
-        open_ = named(m, (credit != 0) & (resting == 0) & (occupancy != room), "open")
-        take, leaves = self.in_valid & self.in_ready, self.out_valid & self.out_ready
-        channel = named(m, Mux(self.in_first, 0, coming), "channel")
-        m.d.comb += [
-            self.in_ready.eq(open_ & (oscillator.done | ~self.in_first)),
-            path.take.eq(take),
-            path.sample.eq(self.in_sample),
-            path.first.eq(self.in_first),
-            path.bypass.eq(self.bypass),
-            path.hold.eq(self.hold),
-            path.channel.eq(channel),
-            path.stray.eq(channel == design.channels),
-            path.bank.eq(bank ^ self.in_first),
-            path.loads.eq(oscillator.gives),
-            path.load_bank.eq(~bank),
-            path.load_term.eq(oscillator.index),
-            path.reference.eq(oscillator.reference),
-            bus.answer.eq(path.bus.answer),
-            bus.still.eq((credit == 0) & ~path.busy),
-            oscillator.advance.eq(take & self.in_first),
-            oscillator.write.eq(bus.write & bus.last),
-            oscillator.port.eq(bus.port),
-            oscillator.value.eq(bus.value[0]),
-        ]
-        m.d.sync += occupancy.eq(occupancy + path.take - leaves)
+        credit = Signal(range(design.longest_block * design.channels + 1))  # samples yet to take
+        next_channel = Signal(range(design.channels + 1), init=design.channels)
+        occupancy = Signal(range(self.room + 1))  # samples in the path and in the queue
+        cooldown = Signal(range(self.pace))  # clocks until the path can take another
+        accepts = named(m, (credit != 0) & (cooldown == 0) & (occupancy != self.room), "accepts")
+        m.d.comb += self.in_ready.eq(accepts & (nco.done | ~self.in_first))
+
+        take, channel = self.in_valid & self.in_ready, Mux(self.in_first, 0, next_channel)
+        channel = named(m, channel, "channel")
+        path.drive(
+            m,
+            take=take,
+            sample=self.in_sample,
+            channel=channel,
+            bank=nco.bank ^ self.in_first,
+            first=self.in_first,
+            stray=channel == design.channels,
+            bypass=self.bypass,
+            hold=self.hold,
+            load=nco.load,
+            request=request,
+            rates=Cat(getattr(self, rate.name) for rate in self.rates),
+        )
+        nco.drive(
+            m, advance=take & self.in_first, write=writes_scalar, port=request.port, value=value
+        )
+        sequencer.drive(m, answer=path.answer, stopped=(credit == 0) & ~path.busy)
+
+        m.d.sync += occupancy.eq(occupancy + path.take - (self.out_valid & self.out_ready))
         with m.If(path.take):
-            m.d.sync += [bank.eq(path.bank), resting.eq(path.turns - 1)]
+            m.d.sync += cooldown.eq(self.pace - 1)
             with m.If(~path.stray):
-                m.d.sync += [coming.eq(channel + 1), credit.eq(credit - 1)]
-        with m.Elif(resting != 0):
-            m.d.sync += resting.eq(resting - 1)
-        with m.If(oscillator.write & (bus.port == Port.CREDIT)):
-            m.d.sync += credit.eq(bus.value[0])
-        with m.If(oscillator.write & (bus.port == Port.STATUS)):
-            m.d.sync += [self.out_frequency.eq(bus.value[0]), self.out_locked.eq(bus.flag[0])]
+                m.d.sync += [next_channel.eq(channel + 1), credit.eq(credit - 1)]
+        with m.Elif(cooldown != 0):
+            m.d.sync += cooldown.eq(cooldown - 1)
+        with m.If(writes_scalar & (request.port == WritePort.CREDIT)):
+            m.d.sync += credit.eq(value)
+        with m.If(writes_scalar & (request.port == WritePort.STATUS)):
+            m.d.sync += [self.out_frequency.eq(value), self.out_locked.eq(request.flag[0])]
+        self._queue_results(m, path)
+        return m
 
-        result = result_layout(design)(results.r_data)
-        saturated = Signal()
+    def _queue_results(self, m: Module, path: SamplePath) -> None:
+        """The path cannot stall, so the queue has room for all that is let in."""
+        layout = result_layout(self.program.design)
+        m.submodules.results = results = SyncFIFO(width=layout.size, depth=self.room)
+        result = layout(results.r_data)
+        saturated = Signal()  # the flag is sticky
         m.d.sync += saturated.eq(self.out_saturated)
         m.d.comb += [
             results.w_en.eq(path.gives),
@@ -172,6 +171,5 @@ class ArrayCore(Core):
             self.out_sample.eq(result.sample),
             self.out_first.eq(result.first),
             self.out_stray.eq(result.stray),
-            self.out_saturated.eq(saturated | self.out_valid & result.saturated),
+            self.out_saturated.eq(saturated | (self.out_valid & result.saturated)),
         ]
-        return m

@@ -49,7 +49,7 @@ wire [{word * len(words) - 1}:0] words = {{{", ".join(words)}}};
 """
     included = {"inside.svh": source("array.svh"), "parts.svh": parts}
     depth = core.latency + 2 * core.pace + 2
-    cut = "core*/t:$mul t:*core_ram_* t:core_engine t:core_oscillator"
+    cut = "core*/t:$mul t:*core_ram_* t:core_sequencer t:core_nco"
     defines = _stream(core) | {"FRAMED": ""}
     return Proof(
         "stream", export.verilog(core, "core"), depth, (0, 3 * depth), cut, defines, included

@@ -1,5 +1,5 @@
 // The handshakes of `folded` and `array`, seen at their ports alone, for any inputs and resets.
-// The multipliers, the memories and the engine of `array` may give anything.
+// The multipliers, the memories and the sequencer of `array` may give anything.
 module stream (
     input clk, rst, in_valid, in_first, bypass, hold, out_ready, pick,
     input [`BITS - 1:0] in_sample

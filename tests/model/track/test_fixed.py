@@ -2,27 +2,18 @@
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
 import unhum
 from support import array_program, channels, frames, or_skip, scene
 from unhum.interface.cleaner import Block
 from unhum.interface.cores import Cores
-from unhum.track.fixed import words
 from unhum.track.fixed.design import ArrayDesign
 from unhum.track.fixed.model import ArrayModel
 from unhum.track.fixed.timing import Timing
 from unhum.trials import draws, targets
 from unhum.trials.scenes import SCENES
 from unhum_host.studies import data
-
-NUMBERS = st.builds(
-    lambda mantissa, exponent: float(np.float32(mantissa * 2.0**exponent)),
-    st.integers(-(2**24), 2**24),
-    st.integers(-40, 10),
-)
 
 
 def fixed(noisy, fs, harmonics=3, bits=24):
@@ -37,24 +28,6 @@ def loss(scenes):
     return min(floats, 50) - np.mean(
         [s.snr(fixed(s.noisy, s.fs, max(s.harmonics, 3))) for s in scenes]
     )
-
-
-@given(NUMBERS, NUMBERS, NUMBERS, st.booleans())
-def test_multiply_add_is_within_a_step_of_its_larger_term(a, b, c, negate):
-    got = words.to_float(words.multiply_add(*map(words.to_word, (a, b, c)), negate))
-    assert abs(got - (c - a * b if negate else c + a * b)) <= max(abs(a * b), abs(c)) * 2**-22
-
-
-def test_numbers_saturate_and_vanish():
-    huge, tiny = words.to_word(-1e30), words.to_word(1e-30)
-    assert words.multiply_add(huge, huge, 0, True) == words.SIGN | words.LARGEST
-    assert words.multiply_add(tiny, tiny, 0, False) == 0
-
-
-@given(NUMBERS, NUMBERS)
-def test_comparisons(b, c):
-    assert words.is_less(words.to_word(b), words.to_word(c)) == (b < c)
-    assert words.is_positive(words.to_word(b)) == (b > 0)
 
 
 @pytest.mark.long
@@ -137,7 +110,7 @@ def test_it_resynchronises_at_the_next_frame(fault):
         np.delete(places, [at, at + 1]) if fault == "short" else np.insert(places, at + 2, [at, at])
     )
     out = ArrayModel(array_program(1000, 4, 3)).run(x[places], first=places % 4 == 0)
-    assert np.flatnonzero(out.stray).tolist() == [at + 2, at + 3] * (fault == "long")
+    assert np.flatnonzero(out.stray).tolist() == ([at + 2, at + 3] if fault == "long" else [])
     assert_array_equal(out.sample[out.stray], x[places][out.stray])
     after = out.sample[-4 * 7999 :].reshape(-1, 4).T / 1e5
     assert s._replace(clean=s.clean[:, -7999:]).snr(after, since=0) > 35

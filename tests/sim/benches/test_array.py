@@ -67,7 +67,7 @@ def test_icarus(design, blocks, tmp_path):
 
 FAULTS = {
     "a bit stuck in a sum": (r"\bterm0 <= (.*);", r"term0 <= \1 | 42'h8000;", "_ram.words"),
-    "a slight error in the rounding": (r"25'h1000000", "25'h1000004", "`path.total` is"),
+    "a slight error in the rounding": (r"25'h1000000", "25'h1000004", "`path.subtractor.total` is"),
     "hold ignored": (r"\bhold1 <= (.*);", "hold1 <= 1'b0;", "` is"),
     "bypass ignored": (r"\bbypass1 <= (.*);", "bypass1 <= 1'b0;", "`out_sample` is"),
     "a phase that survives reset": (

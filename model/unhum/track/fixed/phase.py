@@ -1,6 +1,7 @@
-"""The engine's loop over the filters of the shared phase."""
+"""The sequencer's loop over the bank of Kalman filters of the shared phase (11) to (13)."""
 
 from unhum.compiler.records import Layout
+from unhum.compiler.sequencer.assembler import Assembler, evaluated
 from unhum.compiler.values import Value, maximum, reciprocal, where
 from unhum.track.block import phase
 from unhum.track.block.phase import (
@@ -11,49 +12,51 @@ from unhum.track.block.phase import (
     NcoCorrection,
     PhaseFilter,
 )
-from unhum.track.fixed.assembler import Code, now
-from unhum.track.fixed.words import Port
+from unhum.track.fixed.ports import WritePort
 
 _FILTER = Layout(PhaseFilter)
-_FILTER_SIZE = 2 * _FILTER.size
-SIZE = FILTERS * _FILTER_SIZE
+_FILTER_WORDS = 2 * _FILTER.size  # a covariance needs full precision
+STATE_WORDS = FILTERS * _FILTER_WORDS
 
 
-def advance(
-    code: Code,
-    rate: float,
+def update_filters(
+    code: Assembler,
+    block_rate: float,
     base: int,
-    measured: tuple[Value, Value],
-    moved: NcoCorrection,
+    error: Value,
+    information: Value,
+    last: NcoCorrection,
     retuned: Value,
 ) -> NcoCorrection:
-    """From a block's phase error and information, how far the oscillator must move."""
-    error, information = map(now, measured)
-    place = code.variable("place", code.integer(base))
-    drifts = code.variable("drifts", 1 - len(WALKS))  # this filter's number among those that do
-    walk, drift = code.variable("walk", phase.walk_noise(WALKS[0], rate)), code.variable("drift")
-    # The zero's sign changes no result, but a board's fingerprint of its program includes it.
-    sums = [
+    """From a block's phase error and its information, return how far the NCO should move."""
+    evaluated([error, information])
+    address = code.variable("address", code.integer(base))
+    # The filters of WALKS come first, and count up to 0. So above 0, this one has a drift.
+    drift_number = code.variable("drift_number", 1 - len(WALKS))
+    walk = code.variable("walk", phase.walk_noise(WALKS[0], block_rate))
+    drift = code.variable("drift")
+    sums = [  # the zeros' sign matters only to the program's checksum, which boards report
         code.variable(name, phase.NO_SCORE if name == "best_score" else -0.0)
         for name in FilterAverage._fields
     ]
 
     top = code.label()
-    code.write(Port.BASE, place)
-    state = _FILTER.build(code.loads(whole=True))
-    state = phase.recentred(state, moved, where(retuned, phase.FIRST_ERROR**2, 0), rate)
+    code.write(WritePort.BASE, address)
+    state = _FILTER.build(code.loads(full=True))
+    state = phase.recentred(state, last, where(retuned, phase.FIRST_ERROR**2, 0), block_rate)
     state = phase.advanced(state, error, information, walk, drift)
-    code.store_all(state, whole=True)
-    joined = phase.joined(FilterAverage(*sums), state)
-    for variable, value in zip(sums, list(map(now, joined)), strict=True):
+    code.store_all(state, full=True)
+    joined = evaluated(phase.joined(FilterAverage(*sums), state))
+    for variable, value in zip(sums, joined, strict=True):
         variable.set(value)
-    place.set(place + _FILTER_SIZE)
-    drifts.set(drifts + 1)
-    walk.set(where(drifts, 0, walk * (WALKS[1] / WALKS[0]) ** 2))
-    first = where(drifts, phase.drift_noise(DRIFTS[0], rate), 0)
-    drift.set(maximum(drift * (DRIFTS[1] / DRIFTS[0]) ** 2, first))
-    code.jump(drifts < len(DRIFTS) + 1, top, FILTERS)
+    address.set(address + _FILTER_WORDS)
+    drift_number.set(drift_number + 1)
+    # Both series are geometric, so the next filter's process noise needs no table.
+    walk.set(where(drift_number, 0, walk * (WALKS[1] / WALKS[0]) ** 2))
+    first_drift = where(drift_number, phase.drift_noise(DRIFTS[0], block_rate), 0)
+    drift.set(maximum(drift * (DRIFTS[1] / DRIFTS[0]) ** 2, first_drift))
+    code.jump(drift_number < len(DRIFTS) + 1, top, FILTERS)
 
-    found = FilterAverage(*sums)
-    share = reciprocal(found.weight, 1)
-    return NcoCorrection(found.phase * share, found.rate * share, found.best_score)
+    average = FilterAverage(*sums)
+    per_weight = reciprocal(average.weight, 1)
+    return NcoCorrection(average.phase * per_weight, average.rate * per_weight, average.best_score)

@@ -1,4 +1,4 @@
-"""Drives the core. Now and then it lets the engine come to rest, and has its state written down."""
+"""Drives the core. Now and then it lets the sequencer come to rest, and has the state dumped."""
 
 import random
 from pathlib import Path
@@ -44,7 +44,7 @@ class _Array(Bench):
                 wanted = self.stalls and self.random.random() < _SNAPSHOTS / (1 + n / 200)
                 if wanted or n == len(segment) - 1:
                     await self._snapshot()
-            # The next reset meets samples on their way through, and the engine at work.
+            # The next reset meets samples on their way through, and the sequencer at work.
             dut.in_valid.value, dut.logging.value, dut.hurry.value = 1, 0, 0
             await cycles(self.random.randint(1, 300))
         await self._close()

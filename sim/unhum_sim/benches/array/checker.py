@@ -5,9 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
+from unhum.compiler.sequencer.interpreter import UNWRITTEN
 from unhum.interface.program import Outputs, Program
 from unhum.methods import Job, Shape
-from unhum.track.fixed.model import UNWRITTEN, ArrayModel
+from unhum.track.fixed.model import ArrayModel
 from unhum_rtl.array.core import ArrayCore
 from unhum_sim.benches import bench_log, stimuli
 from unhum_sim.benches.array import bench, state, wrapper
@@ -75,9 +76,9 @@ class ArrayChecker(Checker):
         return outputs
 
     def _check_state(self, model: ArrayModel, line: str, sample: int) -> None:
-        wanted = state.registers(model.state) | {
+        wanted = state.registers(model) | {
             f"{path}[{address}]": word
-            for path, words in state.memories(self._program.design, model.state)
+            for path, words in state.memories(self._program.design, model)
             for address, word in enumerate(words.tolist())
         }
         for (name, word), digits in zip(wanted.items(), line.split(), strict=True):

@@ -7,65 +7,59 @@ import numpy as np
 from amaranth.utils import ceil_log2
 from numpy.typing import NDArray
 
-from unhum.track.fixed import design as d
-from unhum.track.fixed import model
+from unhum.compiler.sequencer.interpreter import UNWRITTEN
 from unhum.track.fixed.design import ArrayDesign
-from unhum.track.fixed.model import UNWRITTEN, State
-from unhum.track.fixed.words import Port
-
-_SINGLES = {
-    "credit": model.CREDIT,
-    "coming": model.NEXT,
-    "oscillator.phase": model.PHASE,
-    "oscillator.step": model.STEP,
-    "engine.dither": model.DITHER,
-    "path.next_depth": model.NEXT_DEPTH,
-}
+from unhum.track.fixed.formats import COARSE, FINE
+from unhum.track.fixed.model import ArrayModel
+from unhum.track.fixed.sample_path import MONITOR_FIELDS, NOTCH_FIELDS, SECTIONS
 
 
-def registers(state: State) -> dict[str, int]:
-    return {path: int(state.singles[at]) for path, at in _SINGLES.items()}
+def registers(model: ArrayModel) -> dict[str, int]:
+    """Return the value of each register, by its path in the Verilog."""
+    control = model.core.control[0]
+    return {
+        "credit": int(control["credit"]),
+        "next_channel": int(control["next_channel"]),
+        "nco.phase": int(control["phase"]),
+        "nco.step": int(control["step"]),
+        "sequencer.rounding_offset": int(model.sequencer.control[0]["rounding_offset"]),
+        "path.wide_notch.next_depth": int(control["next_depth"]),
+    }
 
 
-def memories(design: ArrayDesign, state: State) -> Iterator[tuple[str, NDArray[Any]]]:
-    """Each one's path and words. A word that is not in use is UNWRITTEN."""
+def memories(design: ArrayDesign, model: ArrayModel) -> Iterator[tuple[str, NDArray[Any]]]:
+    """Yield each RAM's path and words. A word that is not in use is UNWRITTEN."""
+    sequencer, path = model.sequencer, model.core.path
     for lane in range(design.lanes):
-        own = np.s_[:, lane : lane + design.turns]
-        for name in "abc":
-            yield f"engine.{name}{lane}_ram.words", _spaced(state.registers[own])
-        yield f"engine.table{lane}_ram.words", _spaced(state.table[own])
+        elements = np.s_[:, lane : lane + design.beats]
+        for port in "abc":
+            yield f"sequencer.{port}{lane}_ram.words", _flattened(sequencer.registers[elements])
+        yield f"sequencer.state{lane}_ram.words", _flattened(sequencer.state_ram[elements])
 
-    lines, channels = state.lines.astype(object), state.channels.astype(object).T
-    coarse, fine, total = (
-        lines[..., port : port + 2] for port in (Port.COARSE, Port.FINE, Port.SUM_HIGH)
-    )
     terms = {
-        "coarse": _packed((coarse, d.COARSE_BITS)),
-        "fine": _packed((fine, d.FINE_BITS)),
-        "sum": _packed((total, design.sum_bits)),
+        "synthesiser.coarse": path.coarse % 2**COARSE.bits,
+        "synthesiser.fine": path.fine % 2**FINE.bits,
+        "correlator.sum": path.sums % 2**design.sum_format.bits,
     }
     for name, words in terms.items():
-        columns = words.reshape(design.channels, -1)
-        for i, column in enumerate(columns.T if design.parallel else [_spaced(columns)]):
+        for i, column in enumerate(words.T if design.parallel else [_flattened(words)]):
             yield f"path.{name}{i}_ram.words", column
-    widths = {
-        "high_pass": (design.section_bits, design.section_bits + 1),
-        "block": (d.HASH_BITS, 1, 1, 1, 1),
-        "notch": (d.LEVEL_BITS, d.DEPTH_BITS, 1, 1),
-    }
-    fields = iter(channels)
-    for name, bits in widths.items():
-        yield f"path.{name}_ram.words", _packed(*((next(fields), width) for width in bits))
+
+    sections = {name: f.bits for name, f in zip(SECTIONS, design.section_formats, strict=True)}
+    records = {"high_pass": sections, "monitor": MONITOR_FIELDS, "wide_notch": NOTCH_FIELDS}
+    for stage, widths in records.items():
+        yield f"path.{stage}.channels_ram.words", _packed(path.channels, widths)
 
 
-def _spaced(rows: NDArray[Any]) -> NDArray[Any]:
-    """A row starts at a multiple of a power of two."""
+def _flattened(rows: NDArray[Any]) -> NDArray[Any]:
+    """Lay the rows end to end, each padded to a power of two."""
     spare = (1 << ceil_log2(rows.shape[1])) - rows.shape[1]
     return np.pad(rows, ((0, 0), (0, spare)), constant_values=UNWRITTEN).ravel()
 
 
-def _packed(*fields: tuple[NDArray[Any], int]) -> Any:
-    total: Any = 0
-    for value, bits in reversed(fields):
-        total = total << bits | value % 2**bits
-    return total
+def _packed(records: NDArray[Any], widths: dict[str, int]) -> Any:
+    """Join those fields into words, the first lowest. A word may be wider than 64 bits."""
+    words: Any = 0
+    for name, bits in reversed(widths.items()):
+        words = (words << bits) | (records[name].astype(object) % 2**bits)
+    return words

@@ -1,13 +1,16 @@
 """The Verilog between cocotb and the core: a clock, the rules of the ports, and two logs."""
 
-from unhum.track.fixed.design import CORDIC_CLOCKS, NOTCH_CLOCKS, REFERENCE_SHIFT, WEIGHT_FRACTION
+from unhum.track.fixed import nco
+from unhum.track.fixed.design import NOTCH_CLOCKS
+from unhum.track.fixed.formats import HUM
 from unhum_rtl.array.core import ArrayCore
 from unhum_sim.benches import bench_log
 from unhum_sim.benches.array import state
 from unhum_sim.runners.simulator import RECORDER, TOP
 
 PORTS = ("out_sample", "out_first", "out_stray", "out_saturated", "out_locked", "out_frequency")
-WORDS = (*PORTS, "path.total")  # of a line of the log; the last is the bits that rounding drops
+WORDS = (*PORTS, "path.subtractor.total")  # in a line of the log; the last, the bits rounded off
+_REST_MARGIN = 16  # clocks, more than the sequencer's pipeline and its longest pause
 
 _TEXT = """\
 module {top};
@@ -43,7 +46,7 @@ module {top};
     now <= now + 1;
     offered <= result;
     waiting <= out_valid && !out_ready;
-    quiet <= core.engine.issue || taken != given ? 0 : quiet + 1;
+    quiet <= core.sequencer.issue || taken != given ? 0 : quiet + 1;
     if (rst) {{taken, summed, given, waiting, quiet}} <= 0;
     else begin
       if (in_valid && in_ready) begin
@@ -51,7 +54,7 @@ module {top};
         {{taken, takes, quiet}} <= {{taken + 1'b1, !takes, 32'b0}};
       end
       if (core.path.pulse{summed}) begin
-        dropped[summed] <= core.path.total[{shift} - 1:0];
+        dropped[summed] <= core.path.subtractor.total[{shift} - 1:0];
         summed <= summed + 1;
       end
       if (out_valid && out_ready) begin
@@ -73,7 +76,7 @@ module {top};
   reg [2:0] broken /*verilator public_flat_rd*/ = 0;
   always @(negedge clk) {{took, resting, broken}} <= {{takes, quiet > {rest}, fault}};
 
-  // With `hurry`, cycles in which only the engine works take no time.
+  // With `hurry`, cycles in which only the sequencer works take no time.
   reg hurry /*verilator public_flat_rw*/;
   wire stalled = in_valid && !in_ready && taken == given && now[11:0] != 0;
   always @(clk) if (extra || (hurry && !timed && stalled && took == takes)) extra <= !extra;
@@ -94,7 +97,7 @@ endmodule
 
 
 def wrapper(core: ArrayCore) -> str:
-    design, fresh = core.program.design, core.program.model().state
+    design, fresh = core.program.design, core.program.model()
     dumps = [f'$fwrite(states, "%h ", core.{path});' for path in state.registers(fresh)]
     dumps += [
         f'for (i = 0; i < {len(words)}; i = i + 1) $fwrite(states, "%h ", core.{path}[i]);'
@@ -110,8 +113,8 @@ def wrapper(core: ArrayCore) -> str:
         sample=design.bits - 1,
         latency=core.latency,
         summed=core.latency - NOTCH_CLOCKS,
-        shift=REFERENCE_SHIFT + WEIGHT_FRACTION,
-        rest=CORDIC_CLOCKS * design.harmonics + core.latency + 16,
+        shift=HUM.fraction,
+        rest=nco.CLOCKS_PER_HARMONIC * design.harmonics + core.latency + _REST_MARGIN,
         dumps="\n".join(f"    {line}" for line in dumps),
         recorder=RECORDER,
     )
