@@ -2,6 +2,7 @@
 
 import json
 import subprocess
+from dataclasses import replace
 
 import edfio
 import numpy as np
@@ -10,7 +11,7 @@ import yaml
 from numpy.testing import assert_allclose, assert_array_equal
 
 import unhum
-from examples import new_adc, new_core, new_method
+from examples import new_adc, new_board, new_core, new_method
 from support import need_icarus
 from unhum.methods import METHODS, Job, Shape
 from unhum_boards.adc import ADCS
@@ -105,6 +106,12 @@ def test_a_new_board_is_offered_and_has_a_top():
     arguments = parser().parse_args(["build", "--board", "evn", "-o", "a"])
     top = Build(evidence.core("comb"), arguments.board).top
     assert (top.clock_hz, top.baud, top.identity.core) == (12e6, 3_000_000, "comb")
+
+
+def test_a_board_may_name_the_cores_that_fit():
+    board = replace(new_board.BOARD, clock_hz={"multiclock": 25e6})
+    assert [name for name, kind in CORES.items() if board.fits(kind)] == ["multiclock"]
+    assert board.core_clock_hz(evidence.core("multiclock")) == 25e6
 
 
 @pytest.mark.hardware

@@ -93,7 +93,7 @@ class Board:
 
     platform: Callable[[], Platform]
     family: Family
-    clock_hz: float  # of the core
+    clock_hz: float | Mapping[str, float]  # of any core; or the only cores that fit, with theirs
     baud: int  # the most that its USB bridge is documented to hold; 0 if its link is Ethernet
     # From the clock pin's port and the core's rate: the core's clock, the UART's, and their lock.
     clocks: Callable[[Module, Any, float], tuple[Value, Value, Value]]
@@ -111,10 +111,14 @@ class Board:
 
     def fits(self, kind: type[Core]) -> bool:
         """Whether it has room for such a core, and a link that can drive it."""
+        if isinstance(self.clock_hz, Mapping):
+            return kind.name in self.clock_hz
         has_room = self.large or not kind.needs_large_fpga
         return has_room and (kind.handshakes or not self.has_ethernet)
 
     def core_clock_hz(self, core: Core) -> float:
+        if isinstance(self.clock_hz, Mapping):
+            return self.clock_hz[core.name]
         if core.pipelined and self.pipelined_clock_hz:
             return self.pipelined_clock_hz
         return self.clock_hz

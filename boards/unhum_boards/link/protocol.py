@@ -68,7 +68,6 @@ class Identity:
     core: str
     bits: int
     harmonics: int
-    adc_code: int  # one of the ADC's `codes`, or 0
     channels: int
     capacity: int  # bytes of samples in one frame
     fingerprint: int  # of the core's program
@@ -84,7 +83,6 @@ class Identity:
             core=core.name,
             bits=program.bits,
             harmonics=design.harmonics,
-            adc_code=adc.pack()[0] if adc else 0,
             channels=program.channels,
             capacity=capacity,
             fingerprint=fingerprint(program),
@@ -110,6 +108,11 @@ class Identity:
 
     def program(self) -> Program:
         return self.job.program(Shape(self.channels, self.bits))
+
+    @property
+    def gain(self) -> int:
+        """The ADC's code on the link, which for an ADS1299 is its gain; or 0 without an ADC."""
+        return self.adc.pack()[0] if self.adc else 0
 
     def pack(self) -> bytes:
         kind = CORES[self.core]
@@ -148,7 +151,6 @@ class Identity:
             core=kind.name,
             bits=bits,
             harmonics=harmonics,
-            adc_code=adc_code,
             channels=channels,
             capacity=capacity,
             fingerprint=checksum,

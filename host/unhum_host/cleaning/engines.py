@@ -6,29 +6,29 @@ from contextlib import AbstractContextManager, contextmanager, nullcontext
 from unhum.interface.cleaner import Cleaner
 from unhum.interface.cores import Cores
 from unhum.methods import Job, Shape
-from unhum_host.cleaning.request import Port
+from unhum_host.cleaning.request import BoardAddress
 
 Opened = AbstractContextManager[Cleaner]
 
 _SAME_RATE = 1e-4  # as a share
 
 
-def _float(job: Job, shape: Shape, port: Port | None) -> Opened:
+def _float(job: Job, shape: Shape, port: BoardAddress | None) -> Opened:
     return nullcontext(job.cleaner())
 
 
-def _fixed(job: Job, shape: Shape, port: Port | None) -> Opened:
+def _fixed(job: Job, shape: Shape, port: BoardAddress | None) -> Opened:
     return nullcontext(Cores(job.program(shape)))
 
 
-def _rtl(job: Job, shape: Shape, port: Port | None) -> Opened:
+def _rtl(job: Job, shape: Shape, port: BoardAddress | None) -> Opened:
     from unhum_sim.runners import verilated
 
     return nullcontext(verilated.cleaner(job.name, job.program(shape)))
 
 
 @contextmanager
-def _board(job: Job, shape: Shape, port: Port | None) -> Iterator[Cleaner]:
+def _board(job: Job, shape: Shape, port: BoardAddress | None) -> Iterator[Cleaner]:
     from unhum_boards import driver, engine
 
     assert port
@@ -41,7 +41,7 @@ def _board(job: Job, shape: Shape, port: Port | None) -> Iterator[Cleaner]:
         yield engine.cleaner(link)
 
 
-ENGINES: dict[str, Callable[[Job, Shape, Port | None], Opened]] = {
+ENGINES: dict[str, Callable[[Job, Shape, BoardAddress | None], Opened]] = {
     "float": _float,
     "fixed": _fixed,
     "rtl": _rtl,
@@ -49,5 +49,5 @@ ENGINES: dict[str, Callable[[Job, Shape, Port | None], Opened]] = {
 }
 
 
-def opened(engine: str, job: Job, shape: Shape, port: Port | None = None) -> Opened:
+def opened(engine: str, job: Job, shape: Shape, port: BoardAddress | None = None) -> Opened:
     return ENGINES[engine](job, shape, port)

@@ -7,7 +7,7 @@ from unhum.methods import Job, Settings
 from unhum_host.formats.recording import Hints
 
 
-class Port(NamedTuple):
+class BoardAddress(NamedTuple):
     """Where a board is."""
 
     name: str
@@ -24,7 +24,7 @@ class Request:
     channels: str | None = None
     engine: str = "float"
     hints: Hints = field(default_factory=Hints)
-    port: Port | None = None
+    port: BoardAddress | None = None
 
     def job(self, fs: float) -> Job:
         return Job.of(self.settings, fs, self.mains, self.harmonics)

@@ -9,7 +9,7 @@ from unhum.compute import checks
 from unhum.compute.arrays import Array
 from unhum.methods import Job
 from unhum_host import formats
-from unhum_host.cleaning.request import Port, Request
+from unhum_host.cleaning.request import BoardAddress, Request
 from unhum_host.formats import selection
 from unhum_host.formats.recording import Hints, check_rate
 
@@ -45,7 +45,7 @@ def board_request(arguments: Namespace) -> Request:
     """A bitstream has its settings built in. Options may only repeat them."""
     from unhum_boards import driver
 
-    port = Port(arguments.port, arguments.baud)
+    port = BoardAddress(arguments.port, arguments.baud)
     with driver.connected(*port) as link:
         built = link.identity
     method = built.job.name

@@ -19,7 +19,7 @@ def suite(core: Core) -> Iterator[Run]:
     return checker_class(core)(core).suite()
 
 
-def weather(
+def moving_hum(
     fs: float, seconds: float, bits: int, channels: int, nominal: Sequence[float], seed: int = 0
 ) -> NDArray[np.int64]:
     """Frames whose hum wanders, swells, drops out and moves to another grid, at sizes far apart."""

@@ -68,7 +68,7 @@ def soak(core: Core) -> Iterator[Run]:
         rng, segments = np.random.default_rng(seed), []
         for part in range(4):
             grids = rng.uniform(46, 64, 2).tolist()
-            x = stimuli.weather(fs, 8, bits, channels, grids, 4 * seed + part)
+            x = stimuli.moving_hum(fs, 8, bits, channels, grids, 4 * seed + part)
             stretch = np.arange(len(x)) // _STRETCH
             noisy, stuck, bypass, hold = rng.random((4, len(x)))[:, stretch] < _STRETCH_SHARE
             x = np.where(noisy, rng.integers(-top, top, len(x)) >> (3 * part), x)

@@ -227,7 +227,7 @@ def test_a_wrong_bitstream_is_an_error(unhum_command, monkeypatch, answer, messa
 def test_frames_are_as_documented():
     assert protocol.frame(bytes([2, 0, Command.IDENTIFY])).hex(" ") == "7e 02 00 08 4e 85 1e f2 7e"
     settings = AnfRls(band=(45, 55), amplitude_settling=0.5)
-    identity = Identity("folded", 16, 3, 0, 1, 2040, 7, 500.0, 50.0, settings)
+    identity = Identity("folded", 16, 3, 1, 2040, 7, 500.0, 50.0, settings)
     assert Identity.unpack(identity.pack()) == identity
     assert identity.pack() == bytes.fromhex(
         "00 10 03 00 0100 f807 07000000 0000000000407f40 0000000000004940"
@@ -238,7 +238,7 @@ def test_frames_are_as_documented():
 
 def test_a_recorders_identity_is_read_with_its_setup_or_as_first_released():
     adc = Ads1299(8, common_reference=False, bias=True, off=frozenset({1, 8}))
-    identity = Identity("array", 24, 3, 8, 8, 8184, 7, 500.0, None, None, adc)
+    identity = Identity("array", 24, 3, 8, 8184, 7, 500.0, None, None, adc)
     first = bytes.fromhex("02 18 03 08 0800 f81f 07000000 0000000000407f40 0000000000000000")
     assert identity.pack() == first + bytes.fromhex("7e 00 01")
     assert Identity.unpack(identity.pack()) == identity

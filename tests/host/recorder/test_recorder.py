@@ -22,7 +22,7 @@ MICROVOLTS = 4.5e6 / 24 / 2**23
 
 
 def identity(fs=500.0, adc=Ads1299(bias=True)):  # noqa: B008
-    return Identity("array", 24, 3, 24, 8, 8184, 0, fs, None, None, adc)
+    return Identity("array", 24, 3, 8, 8184, 0, fs, None, None, adc)
 
 
 class Fast(driver.Link):

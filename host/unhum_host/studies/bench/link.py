@@ -72,7 +72,7 @@ def _respond(line: socket.socket, ready: Any) -> None:
     from unhum_boards.link.udp import protocol
     from unhum_boards.link.udp.protocol import REPLY, REQUEST
 
-    identity = Identity("array", 16, 3, 0, _CHANNELS, protocol.CAPACITY, 0, _FS, None, None).pack()
+    identity = Identity("array", 16, 3, _CHANNELS, protocol.CAPACITY, 0, _FS, None, None).pack()
     notices = (protocol.Command.OPEN | protocol.Command.RELEASE).value
     ready.set()
     while True:

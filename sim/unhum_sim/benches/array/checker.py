@@ -31,7 +31,7 @@ class ArrayChecker(Checker):
         design = self._program.design
         yield Run(stimuli.array(design, blocks=1), stalls=True)
         yield Run(stimuli.array(design, blocks=30), stalls=True)
-        x = stimuli.weather(design.fs, 8, design.bits, design.channels, design.nominal)
+        x = stimuli.moving_hum(design.fs, 8, design.bits, design.channels, design.nominal)
         yield Run([Segment(x)], stalls=False)
 
     def timeout_cycles(self, samples: int) -> int:

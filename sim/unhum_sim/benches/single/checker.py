@@ -41,7 +41,7 @@ class SingleChecker(Checker):
         fs, bits = self._core.program.design.fs, self._core.program.bits
         corners = [*stimuli.single(fs, 600, bits), stimuli.flat_spell(fs, bits)]
         yield Run(corners, stalls=True)
-        yield Run([Segment(stimuli.weather(fs, 10_000 / fs, bits, 1, (50, 60)))], stalls=False)
+        yield Run([Segment(stimuli.moving_hum(fs, 10_000 / fs, bits, 1, (50, 60)))], stalls=False)
 
     def timeout_cycles(self, samples: int) -> int:
         core = self._core
