@@ -20,7 +20,7 @@ def request(design: ArrayDesign) -> Signature:
             "port": Out(PORT_BITS),
             "beat": Out(range(design.beats)),
             "value": Out(data.ArrayLayout(INTEGER_BITS, design.lanes)),
-            "flag": Out(design.lanes),
+            "flag": Out(1),
         }
     )
 

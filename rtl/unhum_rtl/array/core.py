@@ -152,7 +152,7 @@ class ArrayCore(Core):
         with m.If(writes_scalar & (request.port == WritePort.CREDIT)):
             m.d.sync += credit.eq(value)
         with m.If(writes_scalar & (request.port == WritePort.STATUS)):
-            m.d.sync += [self.out_frequency.eq(value), self.out_locked.eq(request.flag[0])]
+            m.d.sync += [self.out_frequency.eq(value), self.out_locked.eq(request.flag)]
         self._queue_results(m, path)
         return m
 

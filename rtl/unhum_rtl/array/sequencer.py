@@ -118,8 +118,8 @@ class Sequencer(Stage):
             request.write.eq(executing.does(Opcode.WRITE)),
             request.port.eq(executing.immediate),
             request.beat.eq(executing.index),
-            request.value.eq(Cat(lane.a[:INTEGER_BITS] for lane in operands)),
-            request.flag.eq(Cat(is_positive(lane.c) for lane in operands)),
+            *(value.eq(lane.a) for value, lane in zip(request.value, operands, strict=True)),
+            request.flag.eq(is_positive(operands[0].c)),
             self.last_beat.eq(executing.valid & (executing.index == design.beats - 1)),
             jump.eq(self.last_beat & executing.does(Opcode.JUMP) & is_positive(operands[0].a)),
         ]
@@ -200,7 +200,7 @@ class Sequencer(Stage):
             m.d.sync += rounding_offset.eq(rounding_offset + isa.ROUNDING_STEP)
 
         address = named(m, (base + executing.immediate)[: len(base)], "address")
-        loads = named(m, executing.does(*isa.LOADS), "loads")
+        loads = named(m, executing.does(*isa.LOADS), "state_enable")
         stores = named(m, executing.does(*isa.STORES), "stores")
         loaded = []
         for lane, (a, _, c) in enumerate(operands):

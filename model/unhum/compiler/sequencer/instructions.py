@@ -40,7 +40,7 @@ class Opcode(IntEnum):
     STORE = 10  # the upper half of a, rounded stochastically, to state[base + n] if c > 0
     STORE_HIGH = 11  # the same, truncated
     STORE_LOW = 12  # the same, for the lower half
-    WRITE = 13  # the integer in a, to port n, with the flag c > 0
+    WRITE = 13  # the integer in a, to port n, with the flag c > 0, on which all elements agree
     JUMP = 14  # to instruction n if a > 0
     WAIT = 15  # until the stream has used its credit and has stopped
 

@@ -1,7 +1,7 @@
 """Runs the sequencer's instructions bit for bit, though not clock by clock.
 
 The interpreter knows no ports. `resume` stops before each READ, WRITE or WAIT; the caller serves
-that, through `bus` and `flags`, and resumes.
+that, through `bus` and `control`'s flag, and resumes.
 """
 
 from collections.abc import Sequence
@@ -26,7 +26,7 @@ from unhum.compute.jit import inline, kernel
 UNWRITTEN = -1  # marks a register in which the hardware holds nothing known
 
 _CODE = np.dtype([(field, np.int64) for field in Instruction._fields])
-_CONTROL = np.dtype([(field, np.int64) for field in ("counter", "base", "rounding_offset")])
+_CONTROL = np.dtype([(field, np.int64) for field in ("counter", "base", "rounding_offset", "flag")])
 _INTEGER_MASK = (1 << numbers.INTEGER_BITS) - 1
 
 
@@ -36,7 +36,6 @@ class SequencerState(NamedTuple):
     registers: NDArray[np.int64]  # [register, element]
     state_ram: NDArray[np.int64]  # [address, element], of half words
     bus: NDArray[np.int64]  # [element]: a WRITE's unsigned integers, or the answers to a READ
-    flags: NDArray[np.bool_]  # [element]: a WRITE's
 
 
 def reset(code: Sequence[Instruction], elements: int, registers: int, words: int) -> SequencerState:
@@ -47,7 +46,6 @@ def reset(code: Sequence[Instruction], elements: int, registers: int, words: int
         registers=np.full((registers, elements), UNWRITTEN, np.int64),
         state_ram=np.zeros((words, elements), np.int64),
         bus=np.zeros(elements, np.int64),
-        flags=np.zeros(elements, np.bool_),
     )
 
 
@@ -86,7 +84,7 @@ def resume(state: SequencerState) -> None:
         if op.opcode == Opcode.WRITE:
             for element in range(len(state.bus)):
                 state.bus[element] = registers[op.a, element] & _INTEGER_MASK
-                state.flags[element] = is_positive(registers[op.c, element])
+            control.flag = is_positive(registers[op.c, 0])
             return
         if op.opcode == Opcode.READ or op.opcode == Opcode.WAIT:
             return

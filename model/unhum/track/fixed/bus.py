@@ -62,7 +62,7 @@ def read(core: Peripherals, port: int, element: int) -> Any:
 
 
 @inline
-def write(core: Peripherals, port: int, values: Integers, flag: bool) -> None:
+def write(core: Peripherals, port: int, values: Integers, flag: int) -> None:
     """Take a value for each element. All but the complex ports use only the first."""
     path, control, value = core.path, core.control[0], values[0]
     channel = control.selected

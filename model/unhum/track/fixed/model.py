@@ -112,7 +112,7 @@ def _run_sequencer(sequencer: SequencerState, core: Peripherals) -> None:
             for element in range(len(sequencer.bus)):
                 sequencer.bus[element] = bus.read(core, port, element)
         elif opcode == Opcode.WRITE:
-            bus.write(core, port, sequencer.bus, sequencer.flags[0])
+            bus.write(core, port, sequencer.bus, sequencer.control[0].flag)
         elif opcode == Opcode.WAIT and core.control[0].credit:
             return
         interpreter.resume(sequencer)

@@ -40,6 +40,7 @@ def add(m: Module, name: str, memory: Ram) -> Ram:
     """Add a RAM, and name its wires after it: in the Verilog, some become the stage's ports."""
     for port in memory.signature.members:
         getattr(memory, port).name = f"{name}_{port}"
+    memory.read.name = f"{name}_enable"  # by this ending, lint allows it to be unused
     return ram.add(m, name, memory)
 
 
@@ -98,7 +99,7 @@ def channel_ram(
     records = add(m, "channels", Ram(updated.shape().size, design.channels))
     overwrites = named(m, access.write & (access.port == port), "overwrites")
     m.d.comb += [
-        records.read.eq(named(m, slot.upcoming | access.read, "enable")),
+        records.read.eq(slot.upcoming | access.read),
         records.read_address.eq(Mux(access.active, access.channel, slot.upcoming_channel)),
         records.write_address.eq(Mux(overwrites, access.channel, slot.channel)),
         records.write.eq(overwrites | (slot.valid & ~slot.stray)),

@@ -42,7 +42,7 @@ class WideNotchStage(Stage):
         access, value = self.access, self.access.value[0]
         writes_depth = access.write & (access.port == WritePort.NOTCH_DEPTH)
         next_depth = held(m, Fixed(NOTCH_DEPTH)(value), "next_depth", writes_depth)
-        written = Cat(Fixed(NOTCH_LEVEL)(value), next_depth, access.flag[0])
+        written = Cat(Fixed(NOTCH_LEVEL)(value), next_depth, access.flag)
         new = Signal(data.StructLayout(NOTCH_FIELDS), name="notch")
         old = memories.channel_ram(
             m, self._design, self.slot, access, new, WritePort.NOTCH_LEVEL, written
