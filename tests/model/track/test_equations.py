@@ -14,6 +14,7 @@ from unhum.compiler.simd import LANES
 from unhum.track import lanes
 from unhum.track.block import line
 from unhum.track.block.constants import HIGH_PASS_CORNER
+from unhum.track.guards import Guards
 from unhum.track.kernels import CHANNEL, LINE, SHARED, TUNING
 from unhum.track.tracker import Outputs, Tracker
 
@@ -25,7 +26,7 @@ def noise(shape):
     return rng.normal(size=shape) + 1j * rng.normal(size=shape)
 
 
-def follow(envelopes, hum_peak=HUM_PEAK):
+def follow(envelopes, hum_peak=HUM_PEAK, design=lanes.CPU):
     """The weight and the report after each block, for envelopes[line, block] of a fundamental."""
     one, yes, no = NumpyValue(1.0), NumpyValue(True), NumpyValue(False)
     state = Layout(line.LineState, len(lanes.CPU.steps)).build(repeat(NumpyValue(0.0)))
@@ -34,7 +35,7 @@ def follow(envelopes, hum_peak=HUM_PEAK):
         context = line.ChannelContext(NumpyValue(age), no, NumpyValue(hum_peak), locked=yes)
         error = from_complex(envelope) - weight
         tuning = line.LineTuning(one, one, one)
-        state, weight, report = line.update(lanes.CPU, state, weight, error, tuning, context)
+        state, weight, report = line.update(design, state, weight, error, tuning, context)
         weights.append(to_complex(weight))
         reports.append(report)
     return np.transpose(weights), reports
@@ -90,6 +91,16 @@ def test_the_phase_detector_gives_the_angle():
     report = follow(envelopes, hum_peak=100)[1][-1]
     angle = report.phase_detector.array.sum() / report.information.array.sum()
     assert angle == pytest.approx(0.05, rel=0.2)
+
+
+@pytest.mark.parametrize("is_on", [True, False])
+def test_an_outlier_tells_the_phase_nothing_while_that_guard_is_on(is_on):
+    envelopes = 10 + 0.1 * noise((1, 50))
+    envelopes[:, -1] += 5j
+    guards = Guards(phase_skips_outliers=NumpyValue(float(is_on)))
+    *_, before, at_outlier = follow(envelopes, design=lanes.CPU._replace(guards=guards))[1]
+    assert before.information.array > 0
+    assert (at_outlier.information.array == 0) == is_on
 
 
 @pytest.mark.parametrize(("fs", "hertz"), [(1000, 50), (1200, 60)])

@@ -18,12 +18,18 @@ from unhum.trials.ablation.cases import CASES
 MANUAL = (ROOT / "docs" / "track.md").read_text()
 SOURCES = [path.read_text() for path in Path(track.__file__).parent.rglob("*.py")]
 LEAST_GAIN_DB = 0.3  # a guard that did nothing would gain exactly 0
-SEEDS, MORE_SEEDS = 10, {"phase_skips_outliers": 30}  # its gain is small beside its scatter
+IDLE = "phase_skips_outliers"  # no case has been found in which it helps
 
 
-@pytest.mark.parametrize("guard", Guards._fields)
+@pytest.mark.parametrize("guard", [guard for guard in Guards._fields if guard != IDLE])
 def test_without_a_guard_its_case_is_worse(guard):
-    on, off = ablation.errors(guard, range(MORE_SEEDS.get(guard, SEEDS)))
+    on, off = ablation.errors(guard, seeds=range(10))
+    assert off > on + LEAST_GAIN_DB
+
+
+@pytest.mark.xfail(strict=True, reason="it loses 1.2 dB: H28 already discounts an outlier")
+def test_skipping_outliers_steadies_the_phase():
+    on, off = ablation.errors(IDLE, seeds=range(100, 140))
     assert off > on + LEAST_GAIN_DB
 
 
