@@ -17,7 +17,7 @@ from unhum.track import onset
 from unhum.track.acquisition import Acquisition, MainsDetection
 from unhum.track.block.constants import DETECTION_THRESHOLD, PULL_IN_RANGE
 from unhum.track.guards import ALL_ON, Guards
-from unhum.track.tracker import Outputs, Tracker
+from unhum.track.tracker import Requests, Tracker
 
 _STRONG_SNR = 1.0  # hum that stands above the noise of a single block
 _ERROR_SIGMAS = 3.0  # a detection's error is a bound, of about so many standard errors
@@ -56,12 +56,12 @@ class Stream:
     def run(self, block: Block) -> Result:
         x, result, start = block.trusted, Result.blank(block), 0
         omega = np.empty(0) if result.frequency is None else result.frequency[0]
-        outputs, acquisition = Outputs(omega, result.amplitude, block.masked), self._acquisition
+        requests, acquisition = Requests(omega, result.amplitude, block.masked), self._acquisition
         while start < x.shape[1]:
             tick = acquisition.until_detection if self._locked else acquisition.until_tick
             stop, alerted = min(x.shape[1], start + min(acquisition.until_detection, tick)), None
             for tracker in self._trackers:
-                stop = tracker.run(x, result.cleaned, start, stop, outputs)
+                stop = tracker.run(x, result.cleaned, start, stop, requests)
                 alerted = tracker if tracker.event else alerted
             detection = acquisition.take(x, start, stop)
             if alerted:  # (H34), (H35)

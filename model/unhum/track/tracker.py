@@ -21,8 +21,8 @@ _FIRST_DRIFT = 0.02  # hertz a second: the standard deviation that a filter star
 _SAME_FREQUENCY = phase.FIRST_ERROR / 2  # (H44), hertz: a mean of a second or two survives this
 
 
-class Outputs(NamedTuple):
-    """What `run` fills in beside the samples, unless it is empty."""
+class Requests(NamedTuple):
+    """What else is asked of `run`. It fills in each of these traces, unless that is empty."""
 
     omega: Array = np.empty(0)
     amplitude: Array = np.empty((0, 0, 0))
@@ -53,7 +53,7 @@ class Tracker:
             _blank_filters(fs / self._length),
             zeros((groups + 1, _TILE, LANES)),
         )
-        jit.load_now(kernels.run, self._state, jit.SAMPLES, jit.RESULTS, 0, 0, *Outputs())
+        jit.load_now(kernels.run, self._state, jit.SAMPLES, jit.RESULTS, 0, 0, *Requests())
         kernels.begin_block(self._state)
 
     @property
@@ -91,9 +91,11 @@ class Tracker:
         best = self.evidence.max(0)
         return [k for k, own in zip(self.orders, best, strict=True) if own > DETECTION_THRESHOLD]
 
-    def run(self, x: NDArray[Any], y: NDArray[Any], start: int, stop: int, outputs: Outputs) -> int:
+    def run(
+        self, x: NDArray[Any], y: NDArray[Any], start: int, stop: int, requests: Requests
+    ) -> int:
         """Clean x[channel, start:stop] into y, or only up to an event. Return where it stopped."""
-        reached = int(kernels.run(self._state, x, y, start, stop, *outputs))
+        reached = int(kernels.run(self._state, x, y, start, stop, *requests))
         self.seconds += (reached - start) / self._fs
         return reached
 

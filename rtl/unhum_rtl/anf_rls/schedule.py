@@ -27,7 +27,9 @@ class SlotTime(NamedTuple):
 
 
 @dataclass(eq=False)
-class SharedUnit:
+class UnitPlan:
+    """A shared multiplier or divider, and the steps that have been given to it."""
+
     name: str
     kind: Resource
     place: int
@@ -58,16 +60,16 @@ class Schedule:
     def _bind(self) -> None:
         """Each step goes to the free unit whose multiplexers it makes grow least."""
 
-        wired: dict[SharedUnit, set[object]] = {unit: set() for unit in self.units}
+        wired: dict[UnitPlan, set[object]] = {unit: set() for unit in self.units}
 
         def inputs(step: Step) -> set[object]:
             return {("a", step.a), ("b", step.b), ("c", step.c), step.op.shift}
 
-        def growth(unit: SharedUnit, step: Step) -> tuple[int, int]:
+        def growth(unit: UnitPlan, step: Step) -> tuple[int, int]:
             widest = unit.steps[0].b.interval.bits if unit.steps else 0
             return max(step.b.interval.bits - widest, 0), len(inputs(step) - wired[unit])
 
-        busy: set[tuple[SharedUnit, int]] = set()
+        busy: set[tuple[UnitPlan, int]] = set()
         shared = [step for step in self.times if step.resource != Resource.LOGIC]
         for step in sorted(shared, key=lambda step: -step.b.interval.bits):
             slot, place = self.times[step]
@@ -82,10 +84,10 @@ class Schedule:
             unit.steps.sort(key=self.times.__getitem__)
 
 
-def _units(multipliers: int, ranks: int) -> list[SharedUnit]:
+def _units(multipliers: int, ranks: int) -> list[UnitPlan]:
     places = sorted(2 * (i % ranks) + 1 for i in range(multipliers))
-    units = [SharedUnit(f"multiplier{i}", Resource.MULTIPLIER, p) for i, p in zip(count(1), places)]
-    return [*units, SharedUnit("divider", Resource.DIVIDER, 2 * (ranks // 2) + 1)]
+    units = [UnitPlan(f"multiplier{i}", Resource.MULTIPLIER, p) for i, p in zip(count(1), places)]
+    return [*units, UnitPlan("divider", Resource.DIVIDER, 2 * (ranks // 2) + 1)]
 
 
 class _TimeFrames:
@@ -94,7 +96,7 @@ class _TimeFrames:
     Fixing one step's time narrows those of its neighbours: this is constraint propagation.
     """
 
-    def __init__(self, flow: Dataflow, slots: int, units: list[SharedUnit]) -> None:
+    def __init__(self, flow: Dataflow, slots: int, units: list[UnitPlan]) -> None:
         self._places = max(unit.place for unit in units) + 2  # in a slot
         self._period = slots * self._places
         # How many units of a kind are free, at each time of a period.

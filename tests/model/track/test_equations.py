@@ -16,7 +16,7 @@ from unhum.track.block import line
 from unhum.track.block.constants import HIGH_PASS_CORNER
 from unhum.track.guards import Guards
 from unhum.track.kernels import CHANNEL, LINE, SHARED, TUNING
-from unhum.track.tracker import Outputs, Tracker
+from unhum.track.tracker import Requests, Tracker
 
 BLOCKS, HUM_PEAK = np.arange(600), 4.0
 
@@ -107,7 +107,7 @@ def test_an_outlier_tells_the_phase_nothing_while_that_guard_is_on(is_on):
 def test_a_blocks_correlation_is_that_of_the_high_passed_signal(fs, hertz):
     x, length = np.random.default_rng(0).normal(size=(1, 10 * fs // hertz - 1)), fs // hertz
     tracker = Tracker(fs, 1, hertz, [1, 3])
-    tracker.run(x, np.empty_like(x), 0, x.size, Outputs())
+    tracker.run(x, np.empty_like(x), 0, x.size, Requests())
     keep = np.exp(-HIGH_PASS_CORNER * 2 * np.pi * hertz / fs)
     error = signal.lfilter([1, -2, 1], [1, -2 * keep, keep**2], x[0] - x[0, 0])
     n = np.arange(9 * length, x.size)

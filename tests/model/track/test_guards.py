@@ -35,7 +35,7 @@ def test_skipping_outliers_steadies_the_phase():
 
 def test_users_get_every_guard():
     situation = CASES["notch_trip"].situation
-    clean, hum, _ = situation.recording(0)
+    clean, hum, _ = situation.draw(0)
     stream = Stream(situation.fs, 1, None, None, ALL_ON)
     assert all(ALL_ON)
     assert_array_equal(

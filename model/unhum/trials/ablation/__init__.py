@@ -21,10 +21,10 @@ def errors(guard: str, seeds: Sequence[int]) -> tuple[float, float]:
     _, situation, error = CASES[guard]
     on, off = [], []
     for seed in seeds:
-        recording = situation.recording(seed)
-        noisy = recording.clean + recording.hum
-        on.append(error(situation, recording, _track(noisy, situation.fs, ALL_ON)))
-        off.append(error(situation, recording, _track(noisy, situation.fs, _without(guard))))
+        truth = situation.draw(seed)
+        noisy = truth.clean + truth.hum
+        on.append(error(situation, truth, _track(noisy, situation.fs, ALL_ON)))
+        off.append(error(situation, truth, _track(noisy, situation.fs, _without(guard))))
     return float(np.mean(on)), float(np.mean(off))
 
 

@@ -45,7 +45,9 @@ class Parts:
 Trouble = Callable[[Parts], None]
 
 
-class Recording(NamedTuple):
+class Truth(NamedTuple):
+    """A recording in its parts, and the frequency of its mains."""
+
     clean: Array  # [channel, time]
     hum: Array
     hertz: Array  # [time]
@@ -69,7 +71,7 @@ class Situation:
     def judged(self) -> slice:
         return slice(round(self.judged_from * self.fs), None)
 
-    def recording(self, seed: int) -> Recording:
+    def draw(self, seed: int) -> Truth:
         rng, length = np.random.default_rng(seed), round(self.seconds * self.fs)
         clean = np.array([signals.background(rng, length, self.fs) for _ in range(self.channels)])
         gain = np.full(clean.shape, _amplitude(self.hum), complex)
@@ -82,7 +84,7 @@ class Situation:
         for k, amplitude in enumerate(self.harmonics, 1):
             lags = rng.uniform(0, math.tau, (self.channels, 1))
             hum += amplitude * (parts.gain * np.exp(1j * (k * phase + lags))).real
-        return Recording(parts.clean, hum, parts.hertz)
+        return Truth(parts.clean, hum, parts.hertz)
 
 
 def _amplitude(level: float) -> float:
