@@ -2,12 +2,14 @@
 
 import numpy as np
 import pytest
+from amaranth import Fragment, Module, Signal
 from numpy.testing import assert_array_equal
 
 from support import array_program, frames, marked, need_icarus, replacing
 from unhum.track.fixed.model import ArrayModel
 from unhum.track.fixed.timing import Timing
 from unhum_rtl.array.core import ArrayCore
+from unhum_rtl.array.path.high_pass import HighPass
 from unhum_sim.benches import stimuli
 from unhum_sim.benches.cosim import Cosimulation
 from unhum_sim.benches.segments import MismatchError, Segment
@@ -46,6 +48,14 @@ def test_verilator(design, tmp_path):
     assert long.locked.mean() > 0.5
     assert any(out.stray.any() for out in outputs)
     assert [out.saturated[0] for out in outputs].count(False) > 1  # reset cleared it
+
+
+def test_a_stage_refuses_a_value_of_another_format():
+    m = Module()
+    m.submodules.stage = stage = HighPass(array_program().design)
+    with pytest.raises(TypeError, match=r"HighPass.error is signed\(24\), got unsigned\(24\)"):
+        stage.drive(m, error=Signal(24))
+    Fragment.get(m, None)  # or Amaranth warns that it was never used
 
 
 def forgetful(text):
