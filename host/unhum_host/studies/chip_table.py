@@ -42,8 +42,9 @@ def measure(
     def score(run: table_b1.Run) -> list[float]:
         block = Block(run.samples[None].astype(np.float64))
         floats, fixed, simulated = (cleaner.clean(block).cleaned[0] for cleaner in cleaners)
-        for n in np.flatnonzero(fixed != simulated)[:1]:
-            raise CheckError(f"test {run.test.name}: the RTL leaves the model at sample {n}")
+        if (differs := fixed != simulated).any():
+            first = differs.argmax()
+            raise CheckError(f"test {run.test.name}: the RTL leaves the model at sample {first}")
         used = share_used(run.samples, simulated) if share_used else 0
         return [run.snr(floats), run.snr(fixed), run.snr(simulated), used]
 

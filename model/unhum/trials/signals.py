@@ -62,8 +62,15 @@ def muscle_spectrum(hertz: Array) -> Array:
 
 
 def background(rng: Generator, length: int, fs: float) -> Array:
-    """Unit-power noise with a brain-like spectrum: flat up to 2 Hz, then falling as 1/f²."""
-    return shaped_noise(rng, length, fs, brain_spectrum)
+    """Unit-power noise with the `brain_spectrum`.
+
+    This is `shaped_noise` to within rounding, but keep its arithmetic: under very faint hum,
+    the figures of `anf-rls` in `unhum reproduce` depend on the last bit of the input.
+    """
+    hertz = np.fft.rfftfreq(length, 1 / fs)
+    spectrum = np.fft.rfft(rng.standard_normal(length)) / np.sqrt(4 + hertz**2)
+    noise = np.fft.irfft(np.where(hertz > 0, spectrum, 0), length)
+    return np.asarray(noise / noise.std())
 
 
 def pink(rng: Generator, length: int, fs: float) -> Array:

@@ -16,15 +16,17 @@ _HERTZ = 61
 
 def bound(setup: Setup) -> Finding:
     rates, times = (100, 250, 1000, 5000, 40_000), np.linspace(0.5, 5, 19)
-    a, b = np.empty((2, len(rates), len(times), 3))
+    a, b = np.empty((2, len(rates), len(times), 3))  # the two factors of C, for each harmonic
     for i, fs in enumerate(rates):
-        angles = 2 * np.pi * _HERTZ / fs * np.minimum([1, 2, 3], max(1, fs // (2 * _HERTZ)))
+        highest = max(1, fs // (2 * _HERTZ))  # below Nyquist; it stands in for those above
+        angles = 2 * np.pi * _HERTZ / fs * np.minimum([1, 2, 3], highest)
         forgetting = np.exp(np.log(0.05) / (times[:, None] * fs + 1))
         a[i] = np.sqrt(2) * (1 - forgetting) / np.abs(forgetting - np.exp(2j * angles))  # (A.9)
-        b[i] = np.maximum(ratio := np.abs(np.tan(angles / 2)), 1 / ratio)  # (A.10), (A.12)
-    c, equal = (a * b).max(-1), a.max(-1)
+        ratio = np.abs(np.tan(angles / 2))  # v/v′, (A.10)
+        b[i] = np.maximum(ratio, 1 / ratio)  # (A.12)
+    c, unscaled = (a * b).max(-1), a.max(-1)  # the worst harmonic, as [rate, time]
     figure, axes = page.plots(1, 2, sharey=True)
-    for plot, table, title in zip(axes, (c, equal), ("as printed", "with v = v′"), strict=True):
+    for plot, table, title in zip(axes, (c, unscaled), ("as printed", "with v = v′"), strict=True):
         for fs, curve in zip(rates, table, strict=True):
             draw(plot, times, curve, f"{fs} Hz")
         plot.axhline(0.1, color="k", linestyle=":")
@@ -41,7 +43,7 @@ def bound(setup: Setup) -> Finding:
             Claim("C falls as W grows", "see the plot", (np.diff(c, axis=1) < 0).all()),
             Claim(
                 "C falls as the rate grows, and so is below 0.1 at every rate",
-                f"{worst}; with v = v′, at most {equal.max():.3f}",
+                f"{worst}; with v = v′, at most {unscaled.max():.3f}",
                 (np.diff(c, axis=0) < 0).all(),
             ),
         ],
@@ -50,11 +52,8 @@ def bound(setup: Setup) -> Finding:
 
 
 def full_rls(setup: Setup) -> Finding:
-    rng, runs, table = (
-        setup.rng(),
-        setup.runs(20),
-        [["SNRout, dB", "diagonal", "full", "difference"]],
-    )
+    rng, runs = setup.rng(), setup.runs(20)
+    table = [["SNRout, dB", "diagonal", "full", "difference"]]
     differences = []
     for fs, settling in ((250, 0.5), (250, 2), (1000, 0.5), (1000, 2), (5000, 2)):
         settings, first, scores = AnfRls(amplitude_settling=settling), 10 * fs, []
@@ -70,15 +69,15 @@ def full_rls(setup: Setup) -> Finding:
         differences.append(full - diagonal)
         cells = (f"{value:.3f}" for value in (diagonal, full, full - diagonal))
         table.append([f"{fs} Hz, W = {settling:g} s", *cells])
-    most = np.abs(differences).max()
+    largest = np.abs(differences).max()
     return Finding(
         "Appendix A.1: the diagonal RLS against the full one",
         f"Both take the same frequency estimate; the mean of {runs} runs at 0 dB in.",
         [
             Claim(
                 "There is no significant difference (read as under 0.5 dB)",
-                f"at most {most:.3f} dB",
-                most < 0.5,
+                f"at most {largest:.3f} dB",
+                largest < 0.5,
             )
         ],
         table=table,

@@ -9,15 +9,17 @@ import unhum
 from unhum import AnfRls, Notch
 from unhum.compute.arrays import Array
 from unhum.trials import metrics, signals
+from unhum.trials.scenes import MAX_SNR_DB
 from unhum_host.output import page
 from unhum_host.studies.reproduce import finding
 from unhum_host.studies.reproduce.finding import OURS, Claim, Finding, Setup, decibels, draw, listed
 
 _FS = 1000
+# The settings for figures 12 and 13.
 _LEARNING = AnfRls(
     notch_transition=0.5, frequency_transition=0.5, frequency_settling=1, amplitude_settling=1
 )
-_UNBUILT = "not built: we could open only the abstracts of their papers"
+_NOT_BUILT = "not built: we could open only the abstracts of their papers"
 
 
 def _notch(x: Array, width: float, harmonics: int = 1) -> Array:
@@ -36,7 +38,7 @@ def _cancellers(x: Array, settings: AnfRls, harmonics: int = 1) -> dict[str, Arr
     }
 
 
-def _all(x: Array, settings: AnfRls) -> dict[str, Array]:
+def _cancellers_and_notches(x: Array, settings: AnfRls) -> dict[str, Array]:
     return _cancellers(x, settings) | {f"{width} Hz notch": _notch(x, width) for width in (10, 1)}
 
 
@@ -49,14 +51,14 @@ def spectra(setup: Setup) -> Finding:
         k: y[first:] for k, y in ({"input": x} | notches | _cancellers(x, AnfRls(), 3)).items()
     }
     hertz, truth = signal.welch(clean[first:], _FS, nperseg=4 * _FS)
-    away = np.abs(hertz[:, None] - 60.3 * np.arange(1, 4)).min(1)
+    offset = np.abs(hertz[:, None] - 60.3 * np.arange(1, 4)).min(1)
     change = {
         k: decibels(signal.welch(y, _FS, nperseg=4 * _FS)[1] / truth) for k, y in outputs.items()
     }
-    line = {name: levels[away < 0.3].max() for name, levels in change.items()}
-    beside = {name: levels[(away > 1) & (away < 4)].mean() for name, levels in change.items()}
+    line = {name: levels[offset < 0.3].max() for name, levels in change.items()}
+    beside = {name: levels[(offset > 1) & (offset < 4)].mean() for name, levels in change.items()}
 
-    def said(*names: str) -> str:
+    def described(*names: str) -> str:
         return "; ".join(
             f"{k}: {line[k]:+.1f} dB at the lines, {beside[k]:+.1f} beside" for k in names
         )
@@ -66,11 +68,13 @@ def spectra(setup: Setup) -> Finding:
         "Hum at 60.3 Hz and 0 dB in; the notches are at multiples of 60 Hz. Figures are changes "
         "from the clean spectrum, at the lines and 1 to 4 Hz from them. 3 dB counts as a failure.",
         [
-            Claim("A 1 Hz notch leaves hum", said("1 Hz notch"), line["1 Hz notch"] > 3),
-            Claim("An 8 Hz notch cuts the signal", said("8 Hz notch"), beside["8 Hz notch"] < -3),
+            Claim("A 1 Hz notch leaves hum", described("1 Hz notch"), line["1 Hz notch"] > 3),
+            Claim(
+                "An 8 Hz notch cuts the signal", described("8 Hz notch"), beside["8 Hz notch"] < -3
+            ),
             Claim(
                 "The canceller does neither",
-                said("anf-rls", *OURS),
+                described("anf-rls", *OURS),
                 line["anf-rls"] < 3 and abs(beside["anf-rls"]) < 3,
             ),
         ],
@@ -84,8 +88,10 @@ def steady_state(setup: Setup) -> Finding:
     for snr in np.repeat(snrs, runs):
         clean = setup.neural(rng, 80, _FS)
         x = clean + signals.hum(rng, np.full(len(clean), 59), _FS, [1]) * 10 ** (-snr / 20)
-        for name, y in _all(x, _LEARNING).items():
-            found.setdefault(name, []).append(min(metrics.snr(clean[first:], y[first:]), 60))
+        for name, y in _cancellers_and_notches(x, _LEARNING).items():
+            found.setdefault(name, []).append(
+                min(metrics.snr(clean[first:], y[first:]), MAX_SNR_DB)
+            )
     tables = {name: np.reshape(values, (len(snrs), runs)) for name, values in found.items()}
     figure, (plot,) = page.plots(height=3.4)
     for name, table in tables.items():
@@ -105,7 +111,7 @@ def steady_state(setup: Setup) -> Finding:
                 + listed({f"at {s} dB in:": v for s, v in zip(snrs, lead, strict=True)}),
                 lead.min() > 0,
             ),
-            Claim("It also beats Ziarani's and Martens' cancellers", _UNBUILT, None),
+            Claim("It also beats Ziarani's and Martens' cancellers", _NOT_BUILT, None),
         ],
         figure,
     )
@@ -122,14 +128,15 @@ def learning_curves(setup: Setup) -> Finding:
             clean = signals.pink(rng, seconds * _FS, _FS)
             x = clean + signals.hum(rng, np.full(len(clean), hertz), _FS, [1]) * 10 ** (-snr / 20)
             for name, y in _cancellers(x, _LEARNING).items():
-                errors[name] = errors.get(name, 0) + ((y - clean) ** 2).reshape(len(t), -1).mean(1)
+                mse = ((y - clean) ** 2).reshape(len(t), -1).mean(1)  # in each 50 ms
+                errors[name] = errors.get(name, 0) + mse
         for name, error in errors.items():
             draw(plot, t, decibels(error / runs), name)
         plot.set(title=f"{snr} dB in, {hertz} Hz", xlabel="time (s)")
         curves.append(errors["anf-rls"] / runs)
     axes[0].set_ylabel("MSE over the signal (dB)")
     axes[0].legend()
-    final = decibels(np.array(curves)[:, -40:].mean(1))
+    final = decibels(np.array(curves)[:, t > seconds - 2].mean(1))
     return Finding(
         "Figure 13: learning curves",
         f"One line in 1/f noise; {runs} runs (the paper has 1000). The final error is that of the "
@@ -150,7 +157,7 @@ def learning_curves(setup: Setup) -> Finding:
                 f"{final[3]:.1f} dB at 56 Hz",
                 abs(final[3] - final[0]) < 1,
             ),
-            Claim("It learns faster than Ziarani's and Martens' cancellers", _UNBUILT, None),
+            Claim("It learns faster than Ziarani's and Martens' cancellers", _NOT_BUILT, None),
         ],
         figure,
     )
@@ -170,13 +177,14 @@ def oscillations(setup: Setup) -> Finding:
     for _ in range(runs):
         clean = (chirp + signals.pink(rng, len(t), _FS)) / np.sqrt(2)
         x = clean + signals.hum(rng, 59 + t / 30, _FS, [1]) * 10 ** ((t / 2 - 10) / 20)
-        for name, y in (outputs := _all(x, settings)).items():
+        outputs = _cancellers_and_notches(x, settings)
+        for name, y in outputs.items():
             found[name] = found.get(name, 0) + metrics.snr(clean, y) / runs
     figure, axes = page.plots(2, 4, 2, sharex=True, sharey=True)
-    for plot, (name, y) in zip(
-        axes, ({"clean": clean, "input": x} | outputs).items(), strict=False
-    ):
-        power = decibels(signal.spectrogram(y, _FS, "hann", 500, 375, 1000)[2][40:81])
+    last_run = {"clean": clean, "input": x} | outputs
+    for plot, (name, y) in zip(axes, last_run.items(), strict=False):
+        _, _, density = signal.spectrogram(y, _FS, "hann", nperseg=500, noverlap=375, nfft=_FS)
+        power = decibels(density[40:81])  # a bin is 1 Hz
         plot.imshow(power, origin="lower", aspect="auto", extent=(0, 60, 40, 80), clim=(-35, 5))
         plot.set_title(name)
         plot.grid(False)
@@ -211,7 +219,7 @@ def oscillations(setup: Setup) -> Finding:
                 f"{found['anf-rls']:.2f} dB",
                 found["anf-rls"] > 11.06,
             ),
-            Claim("Martens' canceller reaches 8.60 dB, and Ziarani's 7.90", _UNBUILT, None),
+            Claim("Martens' canceller reaches 8.60 dB, and Ziarani's 7.90", _NOT_BUILT, None),
         ],
         figure,
         table,

@@ -11,6 +11,7 @@ from unhum import AnfRls
 from unhum.compute.arrays import Array
 from unhum.methods import Settings
 from unhum.trials import metrics, signals, table_b1
+from unhum.trials.scenes import MAX_SNR_DB
 from unhum_host.output import page
 from unhum_host.studies import chip_table
 from unhum_host.studies.reproduce.finding import (
@@ -44,7 +45,7 @@ def _scores(
         clean = setup.neural(rng, _SECONDS, fs)
         x = clean + signals.hum(rng, np.full(len(clean), hertz), fs) * 10 ** (-snr_in / 20)
         outputs = [unhum.clean(x, fs, method=method, harmonics=3) for method in methods]
-        table.append([min(metrics.snr(clean[first:], y[first:]), 60) for y in outputs])
+        table.append([min(metrics.snr(clean[first:], y[first:]), MAX_SNR_DB) for y in outputs])
     return np.transpose(table)
 
 
@@ -64,7 +65,8 @@ def input_snr(setup: Setup) -> Finding:
     axes[0].set_ylabel("SNRout (dB)")
     axes[0].legend()
     means = np.array([table[:, 0].mean(1) for table in found])  # [rate, SNRin]
-    inner, across_rates = means[:, 1:-1], np.ptp(means[:, 1:-1].mean(1))
+    inner = means[:, 1:-1]  # from -20 to 20 dB in
+    across_rates = np.ptp(inner.mean(1))
     return Finding(
         "Figure 4: SNRout against SNRin and the sampling rate",
         f"Three harmonics of 61 Hz, with the figure's settings; {runs} runs a point, and a fifth "
@@ -102,7 +104,7 @@ def mains_frequency(setup: Setup) -> Finding:
         plot.set(title=f"{snr} dB in", xlabel="mains (Hz)")
     axes[0].set_ylabel("SNRout (dB)")
     axes[0].legend()
-    means = found[:, :, 0].mean(-1)
+    means = found[:, :, 0].mean(-1)  # of anf-rls, as [SNRin, mains]
     low, high = means[:, [0, -1]].mean(0)
     return Finding(
         "Figure 5: SNRout against the mains frequency",

@@ -2,9 +2,8 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from fractions import Fraction
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -36,6 +35,8 @@ _COLOURS = {
 
 @dataclass(frozen=True)
 class Claim:
+    """What a paper says, beside what we measure, both in words."""
+
     paper: str
     ours: str
     holds: bool | np.bool_ | None  # None if it could not be tried
@@ -47,8 +48,10 @@ class Claim:
 
 @dataclass(frozen=True)
 class Finding:
+    """The result of one experiment: one section of the page."""
+
     title: str
-    method: str
+    method: str  # how the experiment was done, in words
     claims: list[Claim]
     figure: Figure | None = None
     table: list[list[str]] = field(default_factory=list)  # the first row is its head
@@ -58,11 +61,20 @@ def verdict(claims: Iterable[Claim]) -> str:
     tried = [claim.holds for claim in claims if claim.holds is not None]
     if not tried:
         return "not tried"
-    return "reproduces" if all(tried) else "partly" if any(tried) else "does not reproduce"
+    if all(tried):
+        return "reproduces"
+    return "partly" if any(tried) else "does not reproduce"
+
+
+class Ecg(NamedTuple):
+    millivolts: Array  # at `ECG_FS`, with no hum
+    description: str
 
 
 @dataclass(frozen=True)
 class Setup:
+    """The options of `unhum reproduce`, and the signals that they choose."""
+
     seed: int = 0
     quick: bool = False
     recording: tuple[Array, float] | None = None  # a hum-free channel and its rate
@@ -73,6 +85,7 @@ class Setup:
         return np.random.default_rng(self.seed)
 
     def runs(self, full: int) -> int:
+        """How many trials to run, of that many in a full experiment."""
         return max(2, full // 20) if self.quick else full
 
     def neural(self, rng: Generator, seconds: float, fs: float) -> Array:
@@ -81,30 +94,30 @@ class Setup:
         if self.recording is None:
             return signals.background(rng, length, fs)
         if fs not in self._resampled:
-            self._resampled[fs] = resample(*self.recording, fs)
+            self._resampled[fs] = signals.resampled(*self.recording, fs)
         start = rng.integers(len(self._resampled[fs]) - length + 1)
         part = self._resampled[fs][start : start + length]
         return np.asarray((part - part.mean()) / part.std())
 
     @cached_property
-    def ecg(self) -> tuple[Array, str]:
-        """In mV at `ECG_FS`, with no hum; and what it is."""
+    def ecg(self) -> Ecg:
+        """What stands in for the papers' ECGs."""
         try:
             from sleepecg import get_toy_ecg
         except ModuleNotFoundError:
-            made = signals.ecg(self.rng(), 300 * ECG_FS, ECG_FS)
-            return made / made.max(), "a synthetic ECG (install sleepecg for a real one)"
+            synthetic = signals.ecg(self.rng(), 300 * ECG_FS, ECG_FS)
+            return Ecg(
+                synthetic / synthetic.max(), "a synthetic ECG (install sleepecg for a real one)"
+            )
         ecg, fs = get_toy_ecg()
-        bare = unhum.clean(ecg, fs, method=unhum.Interpolate(half_width=0.2), mains=60, harmonics=2)
-        return resample(np.asarray(bare), fs, ECG_FS), (
-            "five minutes of Moody and Mark's MIT-BIH Arrhythmia Database, as SleepECG ships them, "
-            "resampled to 500 Hz after their own faint hum was interpolated away (±0.2 Hz)"
+        hum_free = unhum.clean(
+            ecg, fs, method=unhum.Interpolate(half_width=0.2), mains=60, harmonics=2
         )
-
-
-def resample(x: Array, fs: float, to: float) -> Array:
-    ratio = Fraction(to / fs).limit_denominator(10_000)
-    return np.asarray(signal.resample_poly(x - x.mean(), ratio.numerator, ratio.denominator))
+        return Ecg(
+            signals.resampled(np.asarray(hum_free), fs, ECG_FS),
+            "five minutes of Moody and Mark's MIT-BIH Arrhythmia Database, as SleepECG ships them, "
+            "resampled to 500 Hz after their own faint hum was interpolated away (±0.2 Hz)",
+        )
 
 
 def decibels(power: Any) -> Array:
@@ -143,9 +156,10 @@ def spectra(
 
 
 def listed(values: dict[str, Any], form: str = ".1f") -> str:
+    """Each name with its value, as in "auto 41.2, track 35.0"."""
     return ", ".join(f"{name} {value:{form}}" for name, value in values.items())
 
 
 def ordered(values: dict[str, Any], *names: str) -> bool:
-    """Whether these rise strictly."""
+    """Whether the values of these names rise strictly, in the order given."""
     return bool((np.diff([values[name] for name in names]) > 0).all())

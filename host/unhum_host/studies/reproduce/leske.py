@@ -13,7 +13,7 @@ from unhum_host.studies.reproduce.finding import OURS, Claim, Finding, Setup, dr
 
 _FS, _SECONDS, _TRIALS = 1017.25, 108, 40
 _THEIRS = ("interpolate", "notch", "dft", "cleanline")
-_NOTHING = 1e-8  # the paper calls an error this small negligible
+_NEGLIGIBLE = 1e-8  # the paper calls an error this small negligible
 
 
 def _methods(half_width: float, dft: Dft, cleanline: CleanLine) -> dict[str, str | Settings]:
@@ -23,6 +23,7 @@ def _methods(half_width: float, dft: Dft, cleanline: CleanLine) -> dict[str, str
 
 
 def _table(columns: dict[str, tuple[dict[str, float], dict[str, float]]]) -> list[list[str]]:
+    """Each title has two columns: the paper's figures by method, and ours."""
     head = [f"{title}: {whose}" for title in columns for whose in ("paper", "ours")]
     parts = [part for pair in columns.values() for part in pair]
     return [["", *head]] + [
@@ -34,13 +35,14 @@ def _table(columns: dict[str, tuple[dict[str, float], dict[str, float]]]) -> lis
 def synthetic(setup: Setup) -> Finding:
     fs, methods = 500, _methods(2, Dft(), CleanLine(bandwidth=4))
     t, short = np.arange(-fs, fs) / fs, np.arange(-fs // 4, fs // 4) / fs
+    # The times, the signal, the samples that are scored, and the paper's RMSE for `_THEIRS`.
     cases = {
-        "impulse": (t, 1.0 * (t == 0), t != 0, (8.5e-18, 0.0038, 0.0014, 0)),
-        "step": (t, 1.0 * (t >= 0), t < 0, (0.0057, 0.0061, 7.7e-16, 0)),
+        "impulse": (t, np.where(t == 0, 1.0, 0.0), t != 0, (8.5e-18, 0.0038, 0.0014, 0)),
+        "step": (t, np.where(t >= 0, 1.0, 0.0), t < 0, (0.0057, 0.0061, 7.7e-16, 0)),
         "Gaussian": (
             short,
             np.exp(-0.5 * (short / 0.005) ** 2),
-            short < 1,
+            np.full(len(short), True),
             (0.0014, 0.0142, 0.0103, 2.7e-9),
         ),
     }
@@ -56,7 +58,7 @@ def synthetic(setup: Setup) -> Finding:
         columns[title] = dict(zip(_THEIRS, paper, strict=True)), found
     figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=6)
     impulse, step, gaussian = (found for _, found in columns.values())
-    untouched = max(found["cleanline"] for _, found in columns.values())
+    cleanline_error = max(found["cleanline"] for _, found in columns.values())
     return Finding(
         "Figure 1: an impulse, a step and a Gaussian",
         "The paper's signals and bands, at 500 Hz; the table is RMSE. The Gaussian peaks at 1, "
@@ -66,12 +68,12 @@ def synthetic(setup: Setup) -> Finding:
                 "On an impulse the notch rings most, then the DFT filter; interpolation not at all",
                 listed(impulse, ".2g"),
                 ordered(impulse, "interpolate", "dft", "notch")
-                and impulse["interpolate"] < _NOTHING,
+                and impulse["interpolate"] < _NEGLIGIBLE,
             ),
             Claim(
                 "On a step the notch and interpolation both ring; the DFT filter does not",
                 listed(step, ".2g"),
-                step["dft"] < _NOTHING < 1e-3 < min(step["notch"], step["interpolate"]),
+                step["dft"] < _NEGLIGIBLE < 1e-3 < min(step["notch"], step["interpolate"]),
             ),
             Claim(
                 "On a Gaussian interpolation beats the DFT filter, which beats the notch",
@@ -79,7 +81,9 @@ def synthetic(setup: Setup) -> Finding:
                 ordered(gaussian, "interpolate", "dft", "notch"),
             ),
             Claim(
-                "CleanLine changes none of them", f"at most {untouched:.2g}", untouched < _NOTHING
+                "CleanLine changes none of them",
+                f"at most {cleanline_error:.2g}",
+                cleanline_error < _NEGLIGIBLE,
             ),
         ],
         figure,
@@ -87,7 +91,7 @@ def synthetic(setup: Setup) -> Finding:
     )
 
 
-def _trials(
+def _trial_errors(
     clean: Array, hum: Array, centres: Array, methods: dict[str, str | Settings]
 ) -> dict[str, Array]:
     """Each method's error as [trial, time], over the range of the clean trial."""
@@ -106,6 +110,7 @@ def _trials(
 
 
 def _nrmse(errors: dict[str, Array], example: int) -> tuple[dict[str, Array], Figure]:
+    """Each method's normalised RMSE in each trial, and a plot that shows one trial too."""
     values = {name: np.sqrt(np.mean(error**2, 1)) for name, error in errors.items()}
     figure, (waves, boxes) = page.plots(1, 2, 3.2)
     names = list(errors)[1:]
@@ -132,7 +137,7 @@ def fluctuating(setup: Setup) -> Finding:
     slow = signal.fftconvolve(noise, signal.fftconvolve(lowpass, lowpass), "valid")
     hum = (slow + np.abs(slow).max()) * np.sin(2 * np.pi * 50 * np.arange(len(clean)) / _FS)
     methods = _methods(2, Dft(neighbours=2), CleanLine(bandwidth=4))
-    errors = _trials(clean, 2 * hum / hum.std(), 5 + 2.43 * np.arange(_TRIALS), methods)
+    errors = _trial_errors(clean, 2 * hum / hum.std(), 5 + 2.43 * np.arange(_TRIALS), methods)
     values, figure = _nrmse(errors, 0)
     means = {name: float(trials.mean()) for name, trials in values.items()}
     paper = dict(zip(("input", *_THEIRS), (0.3828, 0.0061, 0.0072, 0.0234, 0.1522), strict=True))
@@ -166,7 +171,8 @@ def switched(setup: Setup) -> Finding:
     places = period / 2 + width / 2 * np.arange(-3, 4)
     centres = np.add.outer(period * np.arange(6), places).ravel()[1 : _TRIALS + 1]
     methods = _methods(12, Dft(), CleanLine(window=0.3, step=0.1, bandwidth=24))
-    errors = _trials(clean, 4 * np.sqrt(2) * on * np.sin(2 * np.pi * 50 * t), centres, methods)
+    hum = np.where(on, 4 * np.sqrt(2) * np.sin(2 * np.pi * 50 * t), 0.0)
+    errors = _trial_errors(clean, hum, centres, methods)
     values, figure = _nrmse(errors, 1)
     means = {name: float(trials.mean()) for name, trials in values.items()}
     medians = {name: float(np.median(values[name])) for name in _THEIRS}

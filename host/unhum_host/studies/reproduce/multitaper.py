@@ -15,6 +15,7 @@ _FS, _SECONDS, _SNRS = 512, 60, (0, 10, 20)
 
 
 def _channels(setup: Setup) -> tuple[Array, Array]:
+    """One channel for each of `_SNRS`: without its line at 50 Hz, and with it."""
     rng = setup.rng()
     clean = np.array([setup.neural(rng, _SECONDS, _FS) for _ in _SNRS])
     hertz = np.full(clean.shape[1], 50)
@@ -22,14 +23,18 @@ def _channels(setup: Setup) -> tuple[Array, Array]:
 
 
 def statistic(setup: Setup) -> Finding:
-    length, size = 4 * _FS, 16 * _FS
-    test = Multitaper(length, 4, size, np.array([55 * 16]), 25 * 16)
-    hertz, first, least = test.bins[0] / 16, np.array([0]), test.threshold(0.05)
-    found = [test.regress(test.spectra(x, first, first))[1][0, 0] for x in _channels(setup)[1]]
+    bins_per_hertz, time_bandwidth = 16, 4
+    centre, reach = np.array([55 * bins_per_hertz]), 25 * bins_per_hertz  # 30 to 80 Hz
+    test = Multitaper(4 * _FS, time_bandwidth, bins_per_hertz * _FS, centre, reach)
+    hertz, threshold = test.bins[0] / bins_per_hertz, test.threshold(0.05)
+    first, found = np.array([0]), []  # the first window, and the only line
+    for x in _channels(setup)[1]:
+        _, f_statistic = test.regress(test.spectra(x, first, first))
+        found.append(f_statistic[0, 0])
     figure, (plot,) = page.plots()
     for snr, values in zip(_SNRS, found, strict=True):
         draw(plot, hertz, values, f"{snr} dB in", linewidth=0.9)
-    plot.axhline(least, color="k", linestyle=":", label="p = 0.05")
+    plot.axhline(threshold, color="k", linestyle=":", label="p = 0.05")
     plot.set(yscale="log", ylim=(0.1, None), xlabel="frequency (Hz)", ylabel="F")
     plot.legend()
     tops = hertz[np.argmax(found, 1)]
@@ -42,8 +47,8 @@ def statistic(setup: Setup) -> Finding:
                 ", ".join(
                     f"{f.max():.0f} at {top:.2f} Hz" for f, top in zip(found, tops, strict=True)
                 )
-                + f"; p = 0.05 is F = {least:.1f}",
-                np.abs(tops - 50).max() < 0.2 and np.max(found, 1).min() > least,
+                + f"; p = 0.05 is F = {threshold:.1f}",
+                np.abs(tops - 50).max() < 0.2 and np.max(found, 1).min() > threshold,
             )
         ],
         figure,
@@ -57,10 +62,10 @@ def spectra(setup: Setup) -> Finding:
         for name in ("cleanline", *OURS)
     }
     hertz, truth = signal.welch(clean, _FS, nperseg=4 * _FS)
-    away = (np.abs(hertz - 50) > 2) & (np.abs(hertz - 55) <= 25)
+    off_line = (np.abs(hertz - 50) > 2) & (np.abs(hertz - 55) <= 25)
     heights = {k: max(metrics.line_height(row, _FS, 50) for row in y) for k, y in outputs.items()}
     changes = {
-        name: np.abs(decibels(signal.welch(y, _FS, nperseg=4 * _FS)[1] / truth)[:, away]).mean()
+        name: np.abs(decibels(signal.welch(y, _FS, nperseg=4 * _FS)[1] / truth)[:, off_line]).mean()
         for name, y in outputs.items()
     }
     return Finding(

@@ -69,7 +69,7 @@ def document(found: dict[str, list[Finding]], setup: Setup, neural: str, command
     summary, sections = [], []
     for key, findings in found.items():
         paper = PAPERS[key]
-        stand_in = setup.ecg[1] if paper.data == "ECG" else neural
+        stand_in = setup.ecg.description if paper.data == "ECG" else neural
         sections += [
             tag("h2", f"{key}: {paper.title}"),
             tag("p", f"The paper's {paper.data} is not available. Here it is {stand_in}."),
@@ -78,11 +78,13 @@ def document(found: dict[str, list[Finding]], setup: Setup, neural: str, command
             link = tag("a", finding.title, href=f"#{key}-{i}")
             summary.append([key, link, _verdict(verdict(finding.claims))])
             sections += _section(finding, f"{key}-{i}")
+    caveat = (
+        "This is a quick run, of too few trials to settle a close call. " if setup.quick else ""
+    )
     opening = (
         "Each claim stands beside what we measure. unhum's own methods, auto (offline) and track "
         "(causal), run on the same signals; verdicts are about the paper's method alone. "
-        + "This is a quick run, of too few trials to settle a close call. " * setup.quick
-        + "To repeat it:"
+        f"{caveat}To repeat it:"
     )
     overview = page.table(["Method", "Experiment", "Verdict"], summary)
     parts = [tag("p", opening), tag("pre", command), overview, *sections]

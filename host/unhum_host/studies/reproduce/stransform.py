@@ -8,8 +8,8 @@ from unhum import Notch, STransform
 from unhum.classic.stransform import ESTIMATORS
 from unhum.compute.arrays import Array, Complex
 from unhum.methods import Settings
+from unhum.trials import signals
 from unhum_host.output import page
-from unhum_host.studies.reproduce import finding
 from unhum_host.studies.reproduce.finding import (
     ECG_FS,
     OURS,
@@ -21,7 +21,9 @@ from unhum_host.studies.reproduce.finding import (
     listed,
 )
 
-_COUNT, _SIZE, _PHASE = 10, 0.5, -np.pi / 2
+_SEGMENTS = 10
+_AMPLITUDE, _PHASE = 0.5, -np.pi / 2  # of the hum, in mV and radians
+# The paper's power at 60 Hz in dB, for each estimator and the central share that it is taken of.
 _PAPER_POWER = {
     ("mean", 0.75): -69.38,
     ("median", 0.75): -64.75,
@@ -34,8 +36,10 @@ _PAPER_POWER = {
 }
 
 
-def _segments(setup: Setup, seconds: float = 2, fs: float = ECG_FS, count: int = _COUNT) -> Array:
-    ecg, length = finding.resample(setup.ecg[0], ECG_FS, fs), round(seconds * fs)
+def _segments(
+    setup: Setup, seconds: float = 2, fs: float = ECG_FS, count: int = _SEGMENTS
+) -> Array:
+    ecg, length = signals.resampled(setup.ecg.millivolts, ECG_FS, fs), round(seconds * fs)
     starts = setup.rng().integers(len(ecg) - length, size=count)
     return np.array([ecg[start : start + length] for start in starts])
 
@@ -44,8 +48,8 @@ def _carrier(length: int, fs: float) -> Complex:
     return np.exp(2j * np.pi * 60 * np.arange(length) / fs)
 
 
-def _noisy(clean: Array, fs: float = ECG_FS, size: float = _SIZE) -> Array:
-    return np.asarray(clean + (size * np.exp(1j * _PHASE) * _carrier(clean.shape[1], fs)).real)
+def _noisy(clean: Array, fs: float = ECG_FS, amplitude: float = _AMPLITUDE) -> Array:
+    return np.asarray(clean + (amplitude * np.exp(1j * _PHASE) * _carrier(clean.shape[1], fs)).real)
 
 
 def _clean(x: Array, method: str | Settings, fs: float = ECG_FS) -> Array:
@@ -54,6 +58,7 @@ def _clean(x: Array, method: str | Settings, fs: float = ECG_FS) -> Array:
 
 
 def _removed(x: Array, y: Array, fs: float = ECG_FS) -> Complex:
+    """The complex amplitude at 60 Hz of what was taken from each row."""
     return np.asarray(2 * (x - y) @ _carrier(x.shape[1], fs).conj() / x.shape[1])
 
 
@@ -63,33 +68,36 @@ def _power(x: Array) -> Array:
     return decibels(power[:, np.abs(hertz - 60).argmin()])
 
 
-def _spread(values: Array, digits: int) -> str:
+def _mean_and_sd(values: Array, digits: int) -> str:
     return f"{values.mean():.{digits}f} ± {values.std(ddof=1):.{digits}f}"
 
 
 def estimators(setup: Setup) -> Finding:
     clean = _segments(setup)
-    x, own = _noisy(clean), _power(clean)
+    x, hum_free = _noisy(clean), _power(clean)
     methods: dict[str, tuple[str | Settings, str]] = {
         f"{name}, {share:.0%}": (STransform(estimator=name, central=share), f"{power:.2f}")
         for (name, share), power in _PAPER_POWER.items()
     }
     table = [
         ["", "amplitude, mV", "phase, rad", "power, dB", "paper's power", "p against no hum"],
-        ["no hum", "", "", _spread(own, 1), "-69.30", ""],
+        ["no hum", "", "", _mean_and_sd(hum_free, 1), "-69.30", ""],
     ]
     excess, p = {}, {}
     for name, (method, paper) in (methods | {name: (name, "") for name in OURS}).items():
         y = _clean(x, method)
         line, power = _removed(x, y), _power(y)
-        excess[name], p[name] = float((power - own).mean()), stats.ttest_rel(power, own).pvalue
-        sizes = _spread(np.abs(line), 3), _spread(np.angle(line), 3)
-        table.append([name, *sizes, _spread(power, 1), paper, f"{p[name]:.3f}"])
+        excess[name], p[name] = (
+            float((power - hum_free).mean()),
+            stats.ttest_rel(power, hum_free).pvalue,
+        )
+        phasor = _mean_and_sd(np.abs(line), 3), _mean_and_sd(np.angle(line), 3)
+        table.append([name, *phasor, _mean_and_sd(power, 1), paper, f"{p[name]:.3f}"])
     extremes = [excess[name] for name in methods if name.startswith(ESTIMATORS[2:])]
     central = {name: excess[name] for name in methods if name.startswith(ESTIMATORS[:2])}
     return Finding(
         "Table 1: four estimators",
-        f"{_COUNT} segments of 2 s, with a 0.5 mV sine at 60 Hz and -π/2. Power is what remains "
+        f"{_SEGMENTS} segments of 2 s, with a 0.5 mV sine at 60 Hz and -π/2. Power is what remains "
         "at 60 Hz; p is from the paired t-test.",
         [
             Claim(
@@ -122,7 +130,7 @@ def window(setup: Setup) -> Finding:
             lines = np.array(
                 [_removed(x, _clean(x, STransform(b=b, segment=seconds), fs), fs) for b in widths]
             )
-            errors = np.abs([np.abs(lines) - _SIZE, np.angle(lines) - _PHASE]).mean(-1)
+            errors = np.abs([np.abs(lines) - _AMPLITUDE, np.angle(lines) - _PHASE]).mean(-1)
             best += list(widths[errors.argmin(1)])
             for plot, error in zip(axes[column::2], errors, strict=True):
                 draw(plot, widths, error, f"{seconds} s", marker=".")
@@ -155,15 +163,20 @@ def r_peaks(setup: Setup) -> Finding:
     clean -= np.median(clean, axis=1, keepdims=True)
     # The tallest beat of each segment, clear of the causal filters' start.
     peaks = ECG_FS // 2 + clean[:, ECG_FS // 2 : -10].argmax(1)
-    around = np.arange(_COUNT)[:, None], peaks[:, None] + np.arange(-10, 11)
+    around = np.arange(_SEGMENTS)[:, None], peaks[:, None] + np.arange(-10, 11)
     notches = {f"notch, Q = {q}": Notch(q=q, zero_phase=False) for q in (1, 5, 10, 50)}
     methods: dict[str, str | Settings] = {"stransform": "stransform", **notches}
     methods |= {name: name for name in OURS}
-    x, sizes = _noisy(clean), np.array([0.05, 0.1, 0.2, 0.5, 1, 2])
+    x, amplitudes = _noisy(clean), np.array([0.05, 0.1, 0.2, 0.5, 1, 2])
     outputs = {"input": x} | {name: _clean(x, method) for name, method in methods.items()}
     errors = {name: y[around].max(1) - clean[around].max(1) for name, y in outputs.items()}
     powers = {
-        name: np.array([_power(_clean(_noisy(clean, size=size), method)).mean() for size in sizes])
+        name: np.array(
+            [
+                _power(_clean(_noisy(clean, amplitude=amplitude), method)).mean()
+                for amplitude in amplitudes
+            ]
+        )
         for name, method in methods.items()
     }
     figure, (beat, levels) = page.plots(1, 2, 3.2)
@@ -174,26 +187,26 @@ def r_peaks(setup: Setup) -> Finding:
     beat.legend(fontsize="small")
     for i, (name, power) in enumerate(powers.items()):
         grey = {"color": str(0.95 - 0.15 * i)} if name in notches else {}
-        draw(levels, sizes, power, name, marker=".", **grey)
-    draw(levels, sizes, np.full(len(sizes), _power(clean).mean()), "clean", linestyle=":")
+        draw(levels, amplitudes, power, name, marker=".", **grey)
+    draw(levels, amplitudes, np.full(len(amplitudes), _power(clean).mean()), "clean", linestyle=":")
     levels.set(xscale="log", xlabel="hum (mV)", ylabel="dB", title="power left at 60 Hz")
     levels.legend(fontsize="small", loc="center left", bbox_to_anchor=(1, 0.5))
     paper = {"stransform": "0.000 ± 0.001", "notch, Q = 10": "-0.040 ± 0.007"}
     table = [["R-peak error, mV", "paper", "ours"]]
-    table += [[name, paper.get(name, ""), _spread(error, 3)] for name, error in errors.items()]
+    table += [[name, paper.get(name, ""), _mean_and_sd(error, 3)] for name, error in errors.items()]
     ours, notch = errors["stransform"], errors["notch, Q = 10"]
     return Finding(
         "Figures 6 and 7: R-peaks, and the size of the hum",
-        f"The same {_COUNT} segments. The notches are of second order and run once.",
+        f"The same {_SEGMENTS} segments. The notches are of second order and run once.",
         [
             Claim(
                 "The S-transform keeps R-peaks to 0.000 ± 0.001 mV (held to 0.002)",
-                _spread(ours, 3),
+                _mean_and_sd(ours, 3),
                 max(abs(ours.mean()), ours.std(ddof=1)) < 0.002,
             ),
             Claim(
                 "A notch of Q = 10 lowers them, and errs more",
-                _spread(notch, 3),
+                _mean_and_sd(notch, 3),
                 notch.mean() < 0 and np.abs(notch).mean() > np.abs(ours).mean(),
             ),
             Claim(
