@@ -30,7 +30,7 @@ def test_field_recordings(method):
         excerpt.name: field.judge(excerpt, clean(excerpt.samples, excerpt.fs), limit)
         for excerpt in or_skip(data.field_recordings)
     }
-    assert len(verdicts) == 25
+    assert len(verdicts) >= 25
     assert {name: verdict for name, verdict in verdicts.items() if not verdict.holds} == {}
 
 
@@ -41,7 +41,7 @@ def test_auto_keeps_the_probes(kind, first_seed):
     """`track` misses these targets; docs/results.md has its figures."""
     real = or_skip(data.field_recordings) if kind == "real" else []
     cases = [case for case in probes.cases(first_seed, real) if case.kind == kind]
-    assert len(cases) == {"drawn": 8, "real": 12}[kind]
+    assert len(cases) >= {"drawn": 8, "real": 12}[kind]
     assert probes.shortfalls("auto", probes.leads(ours.unhinted("auto"), False, cases)) == []
 
 

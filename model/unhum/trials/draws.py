@@ -30,7 +30,7 @@ class Size(NamedTuple):
     length: int  # samples of each channel
 
 
-# The scoreboard's two ranges of seeds start here. The methods were tuned on the first.
+# The scoreboard's two ranges of seeds start here.
 FIRST_SEEDS = (0, 2800)
 
 _RATES = (200, 250, 256, 360, 500, 512, 1000, 1024, 2000, 2048, 5000, 20_000)

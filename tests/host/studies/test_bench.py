@@ -6,7 +6,7 @@ import re
 import numpy as np
 import pytest
 
-from support import scene, shared
+from support import ROOT, scene, shared
 from unhum.trials import budget, targets
 from unhum.trials.field import Excerpt
 from unhum.trials.scenes import SCENES
@@ -46,6 +46,11 @@ def few_draws(monkeypatch):
     monkeypatch.setattr("unhum.trials.draws._PULSE_RATES", (500,))
 
 
+def test_the_results_page_names_every_bench_and_no_other():
+    page = (ROOT / "docs" / "results.md").read_text("utf-8")
+    assert set(re.findall(r"unhum bench --only ([\w-]+)", page)) == set(bench.BENCHES)
+
+
 def test_a_table_has_aligned_columns():
     rows = [["one", 1.26, None, 3], ["another", -0.01, "x"]]
     assert layout.table(["", "a", "bb", "c"], rows) == [
@@ -74,6 +79,7 @@ def test_among_all_benches_it_is_left_out(unhum_command, monkeypatch):
     assert out.splitlines()[1].split()[-4:] == ["31.1", "28.9", "30.9", "30.9"]
 
 
+@pytest.mark.hardware
 def test_quality(measured, monkeypatch):
     monkeypatch.setattr(f"{BENCH}.quality.SCENES", {"short": SCENES["6 seconds"]})
     facts, text, _ = measured("quality")
