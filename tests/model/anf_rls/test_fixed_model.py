@@ -30,16 +30,9 @@ def test_table_b1_is_within_half_a_db_of_float_and_beats_the_chip():
     assert all(np.mean(values) > test.chip for test, values in scores.items())
 
 
-@pytest.mark.parametrize(
-    ("fs", "snr_in", "share"),
-    [(fs, 0, 1) for fs in (250, 360, 500, 1000, 2048, 5000)]
-    + [(FS, snr_in, 1) for snr_in in (-30, -20, -10, 10, 20, 30)]
-    + [(FS, 0, 1 / d) for d in (1, 2, 4, 8, 16, 32)],
-)
-def test_sweeps_are_within_1_db_of_float(fs, snr_in, share):
-    p = program(fs, amplitude_settling=1)
-    for seed, hertz in enumerate((50, 59, 60, 61)):
-        assert abs(loss(p, scene(fs, hertz, snr_in, 60, seed).counts(share))) < 1
+@pytest.mark.parametrize("condition", [c for sweep in budget.SWEEPS.values() for c in sweep])
+def test_sweeps_are_within_1_db_of_float(condition):
+    assert max(map(abs, budget.losses(condition))) < 1
 
 
 @pytest.mark.parametrize(
