@@ -6,14 +6,14 @@ from amaranth import Const, Module, Shape, ShapeCastable, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import Component, Member
 
-from unhum.track.fixed.formats import Format
+from unhum.track.fixed.formats import FixedFormat
 from unhum_rtl.blocks.notes import Notes
 
 
 class Fixed(ShapeCastable):
-    """A `Format` as an Amaranth shape. Its values are plain integers."""
+    """A `FixedFormat` as an Amaranth shape. Its values are plain integers."""
 
-    def __init__(self, format_: Format) -> None:
+    def __init__(self, format_: FixedFormat) -> None:
         self._format = format_
 
     def as_shape(self) -> Shape:
@@ -37,7 +37,7 @@ class Fixed(ShapeCastable):
         return f"{sign}, in units of 2^{-self._format.fraction}" if self._format.fraction else sign
 
 
-def rescale(value: Value, source: Format, to: Format) -> Value:
+def rescale(value: Value, source: FixedFormat, to: FixedFormat) -> Value:
     """Move the binary point, rounding down."""
     return value.shift_left(to.fraction - source.fraction)
 

@@ -9,7 +9,7 @@ from unhum.compiler.sequencer.intermediate import (
     VirtualRegister,
 )
 from unhum.compiler.sequencer.numbers import HALF_BITS, to_word
-from unhum.compiler.sequencer.scheduler import Schedule, Scheduler
+from unhum.compiler.sequencer.scheduler import ScheduledCode, Scheduler
 
 _VARIABLES = 20  # a first guess at the registers that variables take
 _BACK_OFF = 4  # temporaries fewer, at each further attempt
@@ -31,7 +31,7 @@ def emit(statements: list[Statement], beats: int, registers: int) -> list[Instru
     raise ValueError(f"the program needs more than {registers} registers")
 
 
-def _allocate(schedule: Schedule) -> dict[VirtualRegister, int]:
+def _allocate(schedule: ScheduledCode) -> dict[VirtualRegister, int]:
     accesses = []
     for op in schedule.instructions:
         jump = schedule.addresses[op.immediate] if isinstance(op.immediate, Label) else None

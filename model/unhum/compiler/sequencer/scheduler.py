@@ -32,7 +32,7 @@ _Dependences = dict[VirtualInstruction, set[VirtualInstruction]]
 
 
 @dataclass
-class Schedule:
+class ScheduledCode:
     """The instructions in their final order, the pause after each, and where the labels fall."""
 
     instructions: list[VirtualInstruction]
@@ -50,7 +50,7 @@ class Scheduler:
             for region in _regions(self._statements)
         ]
 
-    def schedule(self, beats: int, temporaries: int) -> Schedule:
+    def schedule(self, beats: int, temporaries: int) -> ScheduledCode:
         """Schedule for hardware on which an instruction takes `beats` clocks.
 
         Heuristic: of those that can issue soonest, take the one with the longest chain behind it.
@@ -107,7 +107,7 @@ class _Pipeline:
     """Counts clocks as the instructions are issued, and pauses for every hazard."""
 
     def __init__(self, beats: int) -> None:
-        self.schedule = Schedule([], [], {})
+        self.schedule = ScheduledCode([], [], {})
         self._beats, self._clock = beats, 0
         self._ready: dict[VirtualRegister, int] = {}  # when each one's first beat can be read
 

@@ -55,7 +55,7 @@ def _bins(design: ArrayDesign) -> int:
     return math.floor((high - low) / _spacing(design) + slack) + 1
 
 
-class Acquisition:
+class CoreAcquisition:
     """Its attributes are what outlives a block. `spillable` are not needed by `observe`."""
 
     def __init__(self, code: Assembler, design: ArrayDesign, base: int) -> None:

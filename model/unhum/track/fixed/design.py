@@ -9,7 +9,7 @@ from unhum.compiler.sequencer.numbers import INTEGER_BITS
 from unhum.compute import checks
 from unhum.mains.frequencies import NOMINAL, SEARCH_BAND
 from unhum.track.block.constants import HIGH_PASS_CORNER, SHORTEST_BLOCK
-from unhum.track.fixed.formats import FILTERED, HUM, NOTCH_DEPTH, SAMPLE, Format
+from unhum.track.fixed.formats import FILTERED, HUM, NOTCH_DEPTH, SAMPLE, FixedFormat
 
 SAMPLE_BITS = SAMPLE.bits  # the most, and the default
 MAX_CHANNELS, MAX_HARMONICS = 4096, 24
@@ -126,10 +126,10 @@ class ArrayDesign:
         return min(poles, key=lambda pole: abs(math.log(pole.value / wanted)))
 
     @property
-    def section_formats(self) -> tuple[Format, Format]:
+    def section_formats(self) -> tuple[FixedFormat, FixedFormat]:
         """Those of the high-pass's two states. Each is its section's level, over the pole."""
         bits = SAMPLE.bits + self.pole.shift - (POLE_BITS - 1)
-        return Format(bits), Format(bits + 1)
+        return FixedFormat(bits), FixedFormat(bits + 1)
 
     @property
     def full_depth(self) -> int:
@@ -147,16 +147,16 @@ class ArrayDesign:
         return self.full_depth * NOTCH_DEPTH.lsb
 
     @property
-    def difference_format(self) -> Format:
+    def difference_format(self) -> FixedFormat:
         """That of a sample less all the terms of its hum, before it is rounded."""
         headroom = (self.terms + 1).bit_length()
-        return Format(SAMPLE.bits + HUM.fraction + headroom, HUM.fraction)
+        return FixedFormat(SAMPLE.bits + HUM.fraction + headroom, HUM.fraction)
 
     @property
-    def sum_format(self) -> Format:
+    def sum_format(self) -> FixedFormat:
         """That of a block's correlation. Its width is even, as the sequencer reads it in halves."""
         bits = FILTERED.bits + self.longest_block.bit_length()
-        return Format(bits + bits % 2)
+        return FixedFormat(bits + bits % 2)
 
     @property
     def terms(self) -> int:

@@ -17,7 +17,7 @@ from unhum.track.block.constants import DETECTION_THRESHOLD, PULL_IN_RANGE, SHOR
 from unhum.track.block.line import LineTuning
 from unhum.track.block.phase import NcoCorrection
 from unhum.track.fixed import acquisition, nco, phase, service
-from unhum.track.fixed.acquisition import Acquisition
+from unhum.track.fixed.acquisition import CoreAcquisition
 from unhum.track.fixed.design import ArrayDesign
 from unhum.track.fixed.formats import PHASE_JUMP, RATE, STEP_HALF
 from unhum.track.fixed.ports import ReadPort, WritePort
@@ -91,7 +91,7 @@ class Firmware:
         self._information = code.variable("information")  # on the phase, from all lines
         self._phase_jump = code.variable("phase_jump")  # the NCO's next, in radians
         self._correction = [code.variable(name) for name in NcoCorrection._fields]
-        self._acquisition = Acquisition(code, design, self._memory.resonators)
+        self._acquisition = CoreAcquisition(code, design, self._memory.resonators)
 
         top = code.label()
         self._block()

@@ -6,7 +6,7 @@ from unhum.compiler.sequencer.numbers import INTEGER_BITS
 from unhum.compute.jit import inline
 
 
-class Format(NamedTuple):
+class FixedFormat(NamedTuple):
     """A word of `bits` bits, whose value is its integer divided by 2^fraction."""
 
     bits: int
@@ -25,47 +25,47 @@ class Format(NamedTuple):
 
 
 # In counts of a 24-bit sample, to which a narrower one is shifted up.
-SAMPLE = Format(24)
-FILTERED = Format(SAMPLE.bits + 2)  # each high-pass section can double a step
+SAMPLE = FixedFormat(24)
+FILTERED = FixedFormat(SAMPLE.bits + 2)  # each high-pass section can double a step
 # A weight is the sum of two words, each of which the sequencer can write and an iCE40's RAM hold.
-COARSE, FINE = Format(15, -9), Format(16, 6)
-WEIGHT = Format(27, 2)  # that sum, as it multiplies
-REFERENCE = Format(16, 15)  # a cosine or sine
-HUM = Format(WEIGHT.bits + REFERENCE.bits, WEIGHT.fraction + REFERENCE.fraction)  # their product
+COARSE, FINE = FixedFormat(15, -9), FixedFormat(16, 6)
+WEIGHT = FixedFormat(27, 2)  # that sum, as it multiplies
+REFERENCE = FixedFormat(16, 15)  # a cosine or sine
+HUM = FixedFormat(WEIGHT.bits + REFERENCE.bits, WEIGHT.fraction + REFERENCE.fraction)
 
 # The band-pass has a scale of its own: `ArrayDesign.band_gain` turns it into counts.
-BAND = Format(SAMPLE.bits + 2)
-NOTCH_LEVEL = Format(INTEGER_BITS, -2, signed=False)  # on that scale
-NOTCH_DEPTH = Format(5, 4, signed=False)  # the band-pass's gain, as it is subtracted
-HASH = Format(8, signed=False)  # of a sample (C7)
+BAND = FixedFormat(SAMPLE.bits + 2)
+NOTCH_LEVEL = FixedFormat(INTEGER_BITS, -2, signed=False)  # on that scale
+NOTCH_DEPTH = FixedFormat(5, 4, signed=False)  # the band-pass's gain, as it is subtracted
+HASH = FixedFormat(8, signed=False)  # of a sample (C7)
 
 # In cycles, so that they wrap with the word.
-PHASE = Format(32, 32, signed=False)  # and its step at each frame
-STEP_HALF = Format(PHASE.bits // 2, signed=False)  # the sequencer writes the step in two halves
-PHASE_JUMP = Format(INTEGER_BITS, INTEGER_BITS, signed=False)
-ANGLE = Format(20, 20)  # of a harmonic
-CORDIC_ANGLE = Format(ANGLE.bits - 1, ANGLE.fraction)  # the rotations reach a quarter either way
-CORDIC_VECTOR = Format(REFERENCE.bits + 3, REFERENCE.fraction + 3)  # with three guard bits
+PHASE = FixedFormat(32, 32, signed=False)  # and its step at each frame
+STEP_HALF = FixedFormat(PHASE.bits // 2, signed=False)  # the step is written in two halves
+PHASE_JUMP = FixedFormat(INTEGER_BITS, INTEGER_BITS, signed=False)
+ANGLE = FixedFormat(20, 20)  # of a harmonic
+CORDIC_ANGLE = FixedFormat(ANGLE.bits - 1, ANGLE.fraction)  # a quarter cycle either way
+CORDIC_VECTOR = FixedFormat(REFERENCE.bits + 3, REFERENCE.fraction + 3)  # with three guard bits
 
-RATE = Format(14, 14, signed=False)  # a limit on the smoothers' step sizes (C12)
+RATE = FixedFormat(14, 14, signed=False)  # a limit on the smoothers' step sizes (C12)
 
 
 @inline
-def wrap(integer: Any, to: Format) -> Any:
+def wrap(integer: Any, to: FixedFormat) -> Any:
     """Drop the bits above the format's."""
     sign = 1 << (to.bits - 1) if to.signed else 0
     return ((integer + sign) & ((1 << to.bits) - 1)) - sign
 
 
 @inline
-def saturate(integer: Any, to: Format) -> Any:
+def saturate(integer: Any, to: FixedFormat) -> Any:
     """Limit an integer to a signed format's range."""
     top = 1 << (to.bits - 1)
     return min(max(integer, -top), top - 1)
 
 
 @inline
-def rescale(integer: Any, source: Format, to: Format) -> Any:
+def rescale(integer: Any, source: FixedFormat, to: FixedFormat) -> Any:
     """Move the binary point, rounding down."""
     places = to.fraction - source.fraction
     return integer << places if places >= 0 else integer >> -places

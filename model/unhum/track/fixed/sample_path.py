@@ -18,7 +18,7 @@ from unhum.track.fixed.formats import (
     REFERENCE,
     SAMPLE,
     WEIGHT,
-    Format,
+    FixedFormat,
     rescale,
     saturate,
     wrap,
@@ -46,7 +46,7 @@ class PathDesign(NamedTuple):
     padding: int  # the bits by which a sample is shifted up
     pole: Pole
     full_depth: int
-    sum_format: Format
+    sum_format: FixedFormat
 
 
 def reset(design: ArrayDesign) -> tuple[PathDesign, PathState]:
@@ -108,7 +108,9 @@ def _high_pass(own: Any, error: int, pole: Pole) -> tuple[int, int]:
 
 
 @inline
-def _correlate(sums: Integers, filtered: int, references: Integers, sum_format: Format) -> None:
+def _correlate(
+    sums: Integers, filtered: int, references: Integers, sum_format: FixedFormat
+) -> None:
     """Add the rounded products of (2)."""
     half_lsb = 1 << (REFERENCE.fraction - 1)
     for term in range(len(references)):

@@ -78,7 +78,8 @@ class SamplePath(Stage):
         hold = pipeline.delay_line("hold", self.hold)
         error = pipeline.delay_line("error", subtractor.error, since=subtracted)
         overflowed = pipeline.delay_line("overflowed", subtractor.saturated, since=subtracted)
-        band = pipeline.delay_line("late_band", high_pass.band, since=notching)
+        band_stands_until = filtering + design.clocks_per_sample
+        band = pipeline.delay_line("late_band", high_pass.band, since=band_stands_until)
 
         access, load = decoder.access, wiring.flipped(self.load)
         notch_slot = pipeline.slot("notching", notching)
