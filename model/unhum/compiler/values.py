@@ -56,7 +56,7 @@ class Value(ABC):
 
     @abstractmethod
     def sqrt(self) -> "Value":
-        """Return the square root, to 4 % or better."""
+        """Return the square root, to 4.1 % or better."""
 
     def __radd__(self, other: float) -> "Value":
         return self + other

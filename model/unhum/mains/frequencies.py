@@ -10,7 +10,7 @@ MAX_HARMONICS = 128
 LOW_HARMONICS = 7  # they vote for the fundamental, and only they are sought beyond Nyquist
 GRID_ERROR = 0.25  # hertz from nominal: a true grid, sampled by a crystal
 CLOCK_ERROR = 0.03  # of nominal: a cheap clock, or a rate that is misstated
-_GIVEN_ERROR = 0.04  # of a given frequency, which may itself be rounded
+GIVEN_ERROR = 0.04  # of a given frequency, which may itself be rounded
 _SWEEP_MARGIN = 0.2  # hertz: a bin to spare, for a line at the very edge of the band
 _SWEEP = (SEARCH_BAND[0] - _SWEEP_MARGIN, SEARCH_BAND[1] + _SWEEP_MARGIN)
 _NYQUIST_MARGIN = 1.0  # hertz past Nyquist, within which a line wanders to both sides of it
@@ -23,7 +23,7 @@ def search_range(fs: float, mains: float | None) -> tuple[float, float]:
     if mains is None:
         low, high, min_fs = _SWEEP[0], min(_SWEEP[1], fs / 2), 2 * _SWEEP[0]
     else:
-        low, high, min_fs = mains * (1 - _GIVEN_ERROR), mains * (1 + _GIVEN_ERROR), 4 * mains / 3
+        low, high, min_fs = mains * (1 - GIVEN_ERROR), mains * (1 + GIVEN_ERROR), 4 * mains / 3
     if fs <= min_fs:
         raise ValueError(f"fs must be above {min_fs:.4g} Hz to find this hum, got {fs:g}")
     return low, high
@@ -37,7 +37,7 @@ def is_nominal(hertz: Any, mains: float | None, tolerance: float) -> Any:
 def is_expected(hertz: Any, mains: float | None) -> Any:
     """Whether a poor clock could have put the mains at `hertz`."""
     errors = np.abs(np.divide.outer(hertz, [mains] if mains else NOMINAL) - 1).min(-1)
-    return errors <= (_GIVEN_ERROR if mains else CLOCK_ERROR)
+    return errors <= (GIVEN_ERROR if mains else CLOCK_ERROR)
 
 
 def aliased(hertz: Any, fs: float) -> Any:

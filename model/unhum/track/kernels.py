@@ -30,13 +30,12 @@ from unhum.compute.arrays import Array, Complex
 from unhum.compute.jit import inline, kernel
 from unhum.track import lanes, onset
 from unhum.track.block.constants import FAST_STEP, OUTLIER_RATIO, SLOW_STEP
-from unhum.track.block.phase import NO_SCORE
+from unhum.track.block.phase import LEAST_INFORMATION, NO_SCORE
 
 # The place of each field in its record.
 LINE, CHANNEL, TUNING, SHARED = lanes.LINE.at, lanes.CHANNEL.at, lanes.TUNING.at, lanes.SHARED.at
 
 _FADE_RATIO = 3.0  # (H35): the SNR has fallen by 5 dB within a few blocks
-_LEAST_INFORMATION = 1e-9  # keeps the phase's error at 0 when no line tells it
 
 
 class KernelState(NamedTuple):
@@ -176,7 +175,7 @@ def _measure_phase(shared: Array, phase_detector: float, information: float) -> 
     Channels that share their noise tell less than the sum of what each claims. The error then
     scatters from block to block by more than that sum allows, which discounts it (H29).
     """
-    error, scatter = phase_detector / (information + _LEAST_INFORMATION), shared[SHARED.scatter]
+    error, scatter = phase_detector / (information + LEAST_INFORMATION), shared[SHARED.scatter]
     change = (error - shared[SHARED.phase_error]) ** 2 * information
     scatter += FAST_STEP * (min(change, OUTLIER_RATIO * max(scatter, 1)) - scatter)
     discount = max(scatter, 1) if shared[SHARED.guards.shared_noise] else 1

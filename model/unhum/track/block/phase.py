@@ -19,6 +19,7 @@ from unhum.track.guards import ALL_ON, Guards, false_if_off, guarded
 WALKS, DRIFTS = np.geomspace(1e-4, 0.05, 7), np.geomspace(3e-4, 0.02, 5)
 FILTERS = len(WALKS) + len(DRIFTS)
 FIRST_ERROR = 0.2  # hertz: the standard error of a frequency that is found in a moment
+LEAST_INFORMATION = 1e-9  # keeps the phase's error (10) at 0 when no line tells it
 NO_SCORE = -1e30  # below that of any filter
 
 _SCORE_MEMORY = 500  # (12), blocks over which a filter is judged: about 10 s

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from unhum.compiler.sequencer.numbers import INTEGER_BITS
 from unhum.compute import checks
-from unhum.mains.frequencies import NOMINAL, SEARCH_BAND
+from unhum.mains.frequencies import GIVEN_ERROR, NOMINAL, SEARCH_BAND
 from unhum.track.block.constants import HIGH_PASS_CORNER, SHORTEST_BLOCK
 from unhum.track.fixed.formats import FILTERED, HUM, NOTCH_DEPTH, SAMPLE, FixedFormat
 
@@ -19,7 +19,6 @@ NOTCH_CLOCKS = 3  # that the high-pass and the wide notch add to the latency
 _MIN_SAMPLE_BITS = 16
 _MIN_MAINS, _MAX_MAINS = 10, 480  # hertz; a port's integer holds little more, with its fraction
 _MAX_PERIOD = 4000  # samples in a cycle of the mains, for the width of the sums
-_GIVEN_ERROR = 0.04  # (C15): a given frequency is sought so far to either side
 _HIGHEST_SOUGHT = 0.49  # (C15), of fs: just under Nyquist
 _TRACKING_MARGIN = 0.02  # (C14): the mains is followed so far beyond where it is sought
 # (C2) The smoothers' step sizes. Tuned. An iCE40's program has room for three, and an ECP5's state
@@ -67,7 +66,7 @@ class ArrayDesign:
                     f"got {self.mains:g}"
                 )
         checks.flag("parallel", self.parallel)
-        min_fs = 2 * (1 + _GIVEN_ERROR) * max(self.nominal)
+        min_fs = 2 * (1 + GIVEN_ERROR) * max(self.nominal)
         max_fs = _MAX_PERIOD * self.search_band[0]
         if not min_fs <= self.fs <= max_fs:
             raise ValueError(
@@ -94,7 +93,7 @@ class ArrayDesign:
         """Where the mains is sought, in hertz."""
         low, high = SEARCH_BAND
         if self.mains:
-            low, high = (1 - _GIVEN_ERROR) * self.mains, (1 + _GIVEN_ERROR) * self.mains
+            low, high = (1 - GIVEN_ERROR) * self.mains, (1 + GIVEN_ERROR) * self.mains
         return low, min(high, _HIGHEST_SOUGHT * self.fs)
 
     @property

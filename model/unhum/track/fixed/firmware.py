@@ -15,7 +15,7 @@ from unhum.interface.program import HERTZ_FRACTION
 from unhum.track.block import line
 from unhum.track.block.constants import DETECTION_THRESHOLD, PULL_IN_RANGE, SHORTEST_BLOCK
 from unhum.track.block.line import LineTuning
-from unhum.track.block.phase import NcoCorrection
+from unhum.track.block.phase import LEAST_INFORMATION, NcoCorrection
 from unhum.track.fixed import acquisition, nco, phase, service
 from unhum.track.fixed.acquisition import CoreAcquisition
 from unhum.track.fixed.design import ArrayDesign
@@ -29,7 +29,6 @@ _MAX_JOB_DELAY = 0.75e-3  # (C13), seconds: a weight is stale by as long as its 
 _SPILL_WORDS = 32  # of the state RAM: more than the variables that are spilled take
 
 _NYQUIST_MARGIN = 0.02  # (C4), of the mains: a line so far past Nyquist may wander back
-_LEAST_INFORMATION = 1e-9  # keeps the phase's error at 0 when no line tells it
 _MAX_PHASE_CORRECTION = 1  # (C14), radians a block: the phase detector is not linear beyond
 _HOLDING_INFORMATION = 3.0  # (C19): one block then gives the phase to 0.4 radians
 _PROBATION_BLOCKS = 100  # (C19), in which the acquisition may still improve on a lock. Tuned
@@ -213,7 +212,7 @@ class Firmware:
         # (C13) This share of the middle channel's block came before the last jump took effect.
         samples_before = credits.service * (design.channels + 1) / 2 + credits.phase
         stale = min((samples_before / design.channels + 1) * design.block_rate / design.fs, 1)
-        per_information = reciprocal(self._information + _LEAST_INFORMATION, 1)
+        per_information = reciprocal(self._information + LEAST_INFORMATION, 1)
         wanted = phase.update_filters(
             self.code,
             design.block_rate,
