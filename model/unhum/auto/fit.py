@@ -35,7 +35,7 @@ class Fit:
 
     Attributes:
         steady: Each channel's steady part, or None where there is no hum.
-        beam: The beamformer's output, for the unaliased lines.
+        beamformed: The beamformer's output, for the unaliased lines.
         breaks: The sample of each break, by its frame.
     """
 
@@ -57,9 +57,9 @@ class Fit:
         channels = threads.for_each(lambda c: self._demodulate(c, x[c]), len(x), x.shape[1])
         self._channels = dict(enumerate(channels))
         unaliased = np.flatnonzero(harmonics.unaliased)
-        self.beam = beamform(self._z, self._valid, unaliased)
+        self.beamformed = beamform(self._z, self._valid, unaliased)
         orders = harmonics.orders[unaliased]
-        self._carrier = carrier or Carrier.recover(self.beam, orders, list(self.breaks))
+        self._carrier = carrier or Carrier.recover(self.beamformed, orders, list(self.breaks))
         self._synthesis = Synthesis(harmonics, self._carrier, self.breaks)
         self.steady = threads.for_each(self._fit_steady, len(x), self._z[0].size)
 
@@ -137,9 +137,12 @@ class Fit:
         harmonics, fits = self._harmonics, {c: fit for c, fit in enumerate(self.steady) if fit}
         if not self._motion or not fits:
             return {}
-        if self.beam.valid.any():
-            derotated = self.beam.z * self._synthesis.derotation[harmonics.unaliased]
-            valid, at_nyquist = self.beam.valid.max(0), harmonics.at_nyquist[harmonics.unaliased]
+        if self.beamformed.valid.any():
+            derotated = self.beamformed.z * self._synthesis.derotation[harmonics.unaliased]
+            valid, at_nyquist = (
+                self.beamformed.valid.max(0),
+                harmonics.at_nyquist[harmonics.unaliased],
+            )
             summed = PiecewiseConstant(derotated, valid, self._carrier.jumps, at_nyquist)
             if max(summed.movement, summed.flutter()) > MOVING_NATS:
                 return fits

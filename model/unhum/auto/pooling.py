@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from unhum.auto import steady
 from unhum.auto.fit import Fit
 from unhum.auto.harmonics import Harmonics
-from unhum.auto.phase.beamformer import Beam, beamform
+from unhum.auto.phase.beamformer import Beamformed, beamform
 from unhum.auto.phase.carrier import Carrier, RotationSearch
 from unhum.compute.arrays import Array, Complex
 from unhum.dsp.statistics import wiener_shrinkage
@@ -82,8 +82,8 @@ class Pool:
             common = self._harmonics(self._hum.harmonics, block.samples.shape[1])
             orders, breaks = common.orders[common.unaliased], list(fit.breaks)
             rows = np.searchsorted(own.orders[own.unaliased], orders)
-            beam = Beam(fit.beam.z[rows], fit.beam.valid[rows])
-            summed = _combined(summed, beam) if summed and len(rows) else beam
+            beamformed = Beamformed(fit.beamformed.z[rows], fit.beamformed.valid[rows])
+            summed = _combined(summed, beamformed) if summed and len(rows) else beamformed
             del block, fit  # before the next is read
         self._amplitudes.append(amplitudes)
         shared = Carrier.recover(summed, orders, breaks) if summed and len(amplitudes) > 1 else None
@@ -117,8 +117,8 @@ class Pool:
         return Harmonics(self._fs, self._hum.hertz, orders, length)
 
 
-def _combined(a: Beam, b: Beam) -> Beam:
-    """Beamform two beams, as if they were two channels."""
+def _combined(a: Beamformed, b: Beamformed) -> Beamformed:
+    """Beamform the outputs of two beamformers, as if they were two channels."""
     valid = np.array([a.valid.max(0), b.valid.max(0)])
     return beamform(np.array([a.z, b.z]), valid, np.arange(len(a.z)))
 

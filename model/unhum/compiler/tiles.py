@@ -27,16 +27,16 @@ def _transpose(typing: Any, source: Any, i: Any, j: Any, target: Any, k: Any, m:
 
         rows = [builder.load(row(0, offset), align=1) for offset in range(8)]
         for bit in (1, 2, 4):  # swap this bit of the row number with that of the column number
-            picks = [[c + 8 - bit if c & bit else c for c in range(8)]]
-            picks.append([c + bit for c in picks[0]])
-            masks = [ir.VectorType(ir.IntType(32), 8)(pick) for pick in picks]
+            # A shuffle picks from two rows, end to end: the one without that bit, and its partner.
+            for_first = [c + 8 - bit if c & bit else c for c in range(8)]
+            for_partner = [c + bit for c in for_first]
+            masks = [ir.VectorType(ir.IntType(32), 8)(picks) for picks in (for_first, for_partner)]
             rows = [
                 builder.shuffle_vector(rows[r & ~bit], rows[r | bit], masks[bool(r & bit)])
                 for r in range(8)
             ]
-        convert = (
-            builder.fpext if source.dtype.bitwidth < target.dtype.bitwidth else builder.fptrunc
-        )
+        widens = source.dtype.bitwidth < target.dtype.bitwidth
+        convert = builder.fpext if widens else builder.fptrunc
         for offset, values in enumerate(rows):
             pointer = row(3, offset)
             builder.store(convert(values, pointer.type.pointee), pointer, align=1)

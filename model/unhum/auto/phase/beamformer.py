@@ -21,26 +21,26 @@ _GAP_LOADING = 10.0  # where channels drop out, the sum must not lean on their c
 _MIN_VALID = 1e-3  # of the sum: a smaller part of it is not scaled up to the whole
 
 
-class Beam(NamedTuple):
+class Beamformed(NamedTuple):
     """The beamformer's output."""
 
     z: Complex  # [line, frame]
     valid: Array  # [line, frame]: the share of the sum whose channels have a signal
 
 
-def beamform(z: Complex, valid: Array, lines: NDArray[np.int64]) -> Beam:
+def beamform(z: Complex, valid: Array, lines: NDArray[np.int64]) -> Beamformed:
     """Sum those lines of z[channel, line, frame]. valid[channel, frame] is from 0 to 1."""
     if len(z) == 1:
-        return Beam(z[0, lines], np.repeat(valid, len(lines), axis=0))
+        return Beamformed(z[0, lines], np.repeat(valid, len(lines), axis=0))
     shape = len(lines), z.shape[2]
-    beam = Beam(np.zeros(shape, np.complex128), np.zeros(shape))
+    beamformed = Beamformed(np.zeros(shape, np.complex128), np.zeros(shape))
 
     def sum_line(i: int) -> None:
         line = z[:, lines[i]]
-        _weighted_sum(line, valid, *_weights(line, valid), beam.z[i], beam.valid[i])
+        _weighted_sum(line, valid, *_weights(line, valid), beamformed.z[i], beamformed.valid[i])
 
     threads.for_each(sum_line, len(lines))
-    return beam
+    return beamformed
 
 
 def _weights(z: Complex, valid: Array) -> tuple[NDArray[np.int64], Complex, Array]:

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from unhum.auto import jumps
 from unhum.auto.phase import wander
-from unhum.auto.phase.beamformer import Beam
+from unhum.auto.phase.beamformer import Beamformed
 from unhum.auto.phase.pilots import MIN_AVERAGE, SECOND, Pilots
 from unhum.auto.weights import inverse_variance
 from unhum.compute.arrays import Array, Complex
@@ -35,12 +35,14 @@ class Carrier(NamedTuple):
     jumps: list[int]  # their frames
 
     @classmethod
-    def recover(cls, beam: Beam, orders: NDArray[np.int64], breaks: list[int]) -> "Carrier":
-        """The beam holds the harmonics `orders`. Time does not run on at the frames `breaks`."""
-        frames = beam.z.shape[1]
-        if not beam.valid.any():
+    def recover(
+        cls, beamformed: Beamformed, orders: NDArray[np.int64], breaks: list[int]
+    ) -> "Carrier":
+        """The lines are the harmonics `orders`. Time does not run on at the frames `breaks`."""
+        frames = beamformed.z.shape[1]
+        if not beamformed.valid.any():
             return cls(np.zeros(frames), np.zeros(frames), breaks)
-        pilots, found = _pilots_and_jumps(beam, orders, breaks)
+        pilots, found = _pilots_and_jumps(beamformed, orders, breaks)
         steps = _steps(pilots, found)
         pilots = pilots._replace(z=pilots.derotated(steps))
         jump_variances = np.zeros((2, frames))  # of the phase, and of the frequency
@@ -75,23 +77,23 @@ class RotationSearch:
 
 
 def _pilots_and_jumps(
-    beam: Beam, orders: NDArray[np.int64], breaks: list[int]
+    beamformed: Beamformed, orders: NDArray[np.int64], breaks: list[int]
 ) -> tuple[Pilots, list[int]]:
     """The lines that tell most of the phase, and the frames at which they jump."""
-    valid = beam.valid.max(0)
-    floor = noise_floor.from_sidebands(beam.z, beam.valid, _FLOOR_BAND)
-    weights = inverse_variance(beam.z, valid) * beam.valid
-    allan_floor = noise_floor.from_allan(AllanVariance.of(beam.z, weights))
+    valid = beamformed.valid.max(0)
+    floor = noise_floor.from_sidebands(beamformed.z, beamformed.valid, _FLOOR_BAND)
+    weights = inverse_variance(beamformed.z, valid) * beamformed.valid
+    allan_floor = noise_floor.from_allan(AllanVariance.of(beamformed.z, weights))
     if not valid.all():  # the few segments of the first may all have fallen into gaps
         floor = np.where(floor < _EMPTY_FLOOR * allan_floor, allan_floor, floor)
-    white = beam.z / np.sqrt(floor)[:, None]
-    slow = averages.weighted(white, MIN_AVERAGE, beam.valid)
+    white = beamformed.z / np.sqrt(floor)[:, None]
+    slow = averages.weighted(white, MIN_AVERAGE, beamformed.valid)
     snr = np.maximum((np.abs(slow) ** 2).mean(-1) - 1 / MIN_AVERAGE, 1e-9)
     chosen = orders <= LOW_HARMONICS
     chosen[np.argsort(-snr * orders)[:_BEST_PILOTS]] = True
     # Jumps are judged against the lower of the two floors.
     found = jumps.find(white[chosen], valid, np.minimum(allan_floor / floor, 1)[chosen], breaks)
-    pilots = Pilots(white, jumps.blanked(beam.valid, found), orders.astype(float), snr)
+    pilots = Pilots(white, jumps.blanked(beamformed.valid, found), orders.astype(float), snr)
     return pilots.only(chosen), found
 
 
