@@ -64,6 +64,11 @@ def test_the_bdf_keeps_its_125_hz_tone(method):
     assert np.abs(after - before)[:, hertz == 125].max() < 0.1
 
 
+def assert_heights_stay(before, after):
+    assert np.abs(after / before - 1).max() < 0.03
+    assert abs(after.mean() / before.mean() - 1) < 0.001
+
+
 @BOTH
 def test_qrs_height_stays(method):
     x, fs = read("MIT-BIH")
@@ -73,8 +78,7 @@ def test_qrs_height_stays(method):
     leads = x[0], unhum.clean(x, fs, method=method)[0]
     before, after = (lead[top].mean(1) - np.median(x[0]) for lead in leads)
     assert len(peaks) > 2000
-    assert np.abs(after / before - 1).max() < 0.03
-    assert abs(after.mean() / before.mean() - 1) < 0.001
+    assert_heights_stay(before, after)
 
 
 @BOTH
@@ -85,8 +89,7 @@ def test_qrs_height_stays_in_the_shipped_ecg(method):
     leads = x[0], unhum.clean(x, fs, method=method)[0]
     before, after = (np.ptp(np.convolve(lead, [1, 1, 1], "same")[around], axis=1) for lead in leads)
     assert len(around) > 400
-    assert np.abs(after / before - 1).max() < 0.03
-    assert abs(after.mean() / before.mean() - 1) < 0.001
+    assert_heights_stay(before, after)
 
 
 @BOTH

@@ -6,6 +6,7 @@ import numpy as np
 
 import unhum
 from unhum.compute.arrays import Array
+from unhum.mains.frequencies import aliased
 from unhum.trials import field
 from unhum_host import formats
 from unhum_host.formats.recording import Hints
@@ -39,18 +40,13 @@ SAMPLES = {
 }
 
 
-def aliased(hertz: float, fs: float) -> float:
-    """Where a frequency appears, between 0 and Nyquist."""
-    return abs(hertz - fs * round(hertz / fs))
-
-
 def measure() -> Facts:
     table = {}
     for name, sample in SAMPLES.items():
         x, fs = sample.read()
         console.progress(f"recordings: {name}")
         mains = unhum.detect(x, fs).mains or sample.mains
-        hertz = [aliased(k * mains, fs) for k in sample.harmonics]
+        hertz = [float(aliased(k * mains, fs)) for k in sample.harmonics]
         table[name] = {
             "lines_hz": hertz,
             "before_db": field.line_heights(x, fs, hertz),
